@@ -1,0 +1,1 @@
+"""Speed and accuracy runs, each printed beside its baseline."""

@@ -1,0 +1,1 @@
+"""Wiring: settings, routes, the Celery application and the `northmark` command."""

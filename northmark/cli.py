@@ -1,0 +1,84 @@
+"""The `northmark` command: Django's management commands, with a home that sets itself up."""
+
+import os
+import sys
+
+from northmark import home
+
+USAGE = """\
+usage: northmark COMMAND [options]
+
+Find, review and correct the orientation of seismic sensors.
+
+Everyday work
+  demo             simulate the Chiba array, process it and serve it
+  ingest           read metadata, events, tables and waveforms, and process what is new
+  report           show every sensor's orientation and flags
+  review           accept, dismiss or revert a flag
+  export           write StationXML, tables or rotated waveforms
+  serve            run the review site, the REST API and fdsnws-station
+  reprocess        run the methods again for chosen sensors, events or methods
+
+New events by themselves
+  watch            ingest what appears in a folder
+  poll             fetch new events from FDSN web services
+
+One file, no database
+  correct          remove drift from an analogue or shifted record
+  polarization     show the polarization of a three-component record
+
+Administration
+  createsuperuser  make the first account
+  token            make, list or revoke API tokens
+  backup, restore  save or load the database and the files together
+
+`northmark COMMAND --help` explains one command, and `northmark help` lists Django's too.
+State lives in NORTHMARK_HOME, now {home}
+"""
+
+NEED_NO_HOME = {"correct", "polarization", "demo", "help", "version", "--version", "makemigrations"}
+MIGRATE_THEMSELVES = {"migrate", "showmigrations", "sqlmigrate", "check", "collectstatic", "diffsettings"}
+WRONG_USAGE = 2
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(USAGE.format(home=home.location()), end="", file=sys.stdout if arguments else sys.stderr)
+        sys.exit(0 if arguments else WRONG_USAGE)
+    if arguments[0] in ("--version", "version"):
+        from importlib.metadata import version
+
+        print(version("northmark"))
+        return
+    os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("NORTHMARK_SETTINGS", "northmark.settings")
+    # The arrays are small and the work is spread over processes, so BLAS threads only get in each other's way.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    _run(arguments)
+
+
+def _run(arguments: list[str]) -> None:
+    import django
+    from django.core.management import execute_from_command_line, get_commands
+    from django.db import OperationalError
+
+    command = arguments[0]
+    needs_home = command not in NEED_NO_HOME and not {"-h", "--help"} & set(arguments)
+    try:
+        if needs_home:
+            home.create()
+    except OSError as error:
+        sys.exit(f"northmark: cannot use {home.location()} as NORTHMARK_HOME: {error.strerror}")
+    django.setup()
+    if command != "help" and command not in get_commands():
+        print(f"northmark: there is no command {command!r}; see `northmark --help`", file=sys.stderr)
+        sys.exit(WRONG_USAGE)
+    try:
+        if needs_home and command not in MIGRATE_THEMSELVES:
+            home.migrate()
+        execute_from_command_line(["northmark", *arguments])
+    except OperationalError as error:
+        sys.exit(f"northmark: the database cannot be used: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,1 @@
+"""What the records say: waveforms, jobs, estimates and solutions."""

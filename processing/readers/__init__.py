@@ -1,0 +1,1 @@
+"""Readers of waveform formats and archives."""

@@ -1,0 +1,1 @@
+"""What a person must look at: flags, review, alerts and pages."""

@@ -1,0 +1,1 @@
+"""What is installed where: networks, sensors, epochs, orientations and events."""

@@ -1,0 +1,1 @@
+"""Readers of metadata, event and table formats."""
