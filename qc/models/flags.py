@@ -1,0 +1,80 @@
+"""Findings that a person must look at, and the limits that raise them."""
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+from simple_history.models import HistoricalRecords
+
+from stations import constraints
+from stations.models import Network, Sensor
+
+
+class Flag(models.Model):
+    """One cause on one sensor. It is updated as evidence grows, and cleared when the cause is gone."""
+
+    class Kind(models.TextChoices):
+        MISORIENTED = "misoriented"
+        TILTED = "tilted"
+        STEP = "step"
+        DRIFT = "drift"
+        SCATTER = "scatter"
+        DISAGREES_WITH_SURVEY = "disagrees_with_survey", "Disagrees with survey"
+        REVERSED_POLARITY = "reversed_polarity", "Reversed polarity"
+        SWAPPED_CHANNELS = "swapped_channels", "Swapped channels"
+        GAIN = "gain"
+        BAD_CHANNEL = "bad_channel", "Bad channel"
+        CLOCK = "clock"
+        DEPTH = "depth"
+
+    class State(models.TextChoices):
+        OPEN = "open"
+        ACCEPTED = "accepted"
+        DISMISSED = "dismissed"
+        CLEARED = "cleared"
+
+    class Severity(models.IntegerChoices):
+        LOW = 1
+        MEDIUM = 2
+        HIGH = 3
+
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="flags")
+    kind = models.CharField(max_length=32, choices=Kind)
+    state = models.CharField(max_length=16, choices=State, default=State.OPEN)
+    severity = models.PositiveSmallIntegerField(choices=Severity, default=Severity.MEDIUM)
+    summary = models.TextField()
+    size = models.FloatField(null=True, blank=True, help_text="In the kind's unit: degrees, seconds or a factor.")
+    start = models.DateTimeField(help_text="Of the period that it concerns. For a step, the period after it.")
+    end = models.DateTimeField(null=True, blank=True)
+    step_after = models.DateTimeField(null=True, blank=True)
+    step_before = models.DateTimeField(null=True, blank=True)
+    evidence = models.JSONField(default=dict, blank=True)
+    assignee = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+")
+    version = models.PositiveIntegerField(default=1, help_text="Counts changes, so that a stale decision is refused.")
+    raised_at = models.DateTimeField(default=timezone.now)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "-severity"])]
+        permissions = [("review_flag", "Can decide on flags")]
+        constraints = [constraints.ends_after_start(), constraints.within("severity", 1, 3)]
+
+    def __str__(self) -> str:
+        return f"{self.sensor} {self.kind}"
+
+
+class Thresholds(models.Model):
+    """One network's limits. A network with no row has these defaults."""
+
+    network = models.OneToOneField(Network, models.CASCADE, related_name="thresholds")
+    misoriented_deg = models.FloatField(default=5.0)
+    tilted_deg = models.FloatField(default=5.0)
+    drift_deg = models.FloatField(default=3.0)
+    gain_factor = models.FloatField(default=1.5)
+    clock_s = models.FloatField(default=0.05)
+    history = HistoricalRecords()
+
+    class Meta:
+        verbose_name_plural = "thresholds"
+
+    def __str__(self) -> str:
+        return f"Thresholds of {self.network}"

@@ -1,0 +1,56 @@
+from django.db import models
+from django.utils import timezone
+
+from stations import constraints
+from stations.models.sensors import Sensor
+
+
+class OrientationQuerySet(models.QuerySet["Orientation"]):
+    def standing(self) -> "OrientationQuerySet":
+        return self.filter(withdrawn_at=None)
+
+
+class Orientation(models.Model):
+    """A statement of how a sensor pointed during [start, end).
+
+    Rows are added and withdrawn, never overwritten. Where two adopted rows overlap, the later one holds.
+    """
+
+    class Source(models.TextChoices):
+        PUBLISHED = "published"
+        MEASURED = "measured"
+        ADOPTED = "adopted"
+
+    sensor = models.ForeignKey(Sensor, models.PROTECT, related_name="orientations")
+    source = models.CharField(max_length=16, choices=Source)
+    start = models.DateTimeField(help_text="For a survey, its date.")
+    end = models.DateTimeField(null=True, blank=True)
+    azimuth_deg = models.FloatField(null=True, blank=True, help_text="Of the first horizontal, from true north.")
+    uncertainty_deg = models.FloatField(null=True, blank=True, help_text="Half-width of the 95% interval.")
+    tilt_deg = models.FloatField(null=True, blank=True)
+    tilt_azimuth_deg = models.FloatField(null=True, blank=True)
+    tilt_uncertainty_deg = models.FloatField(null=True, blank=True)
+    axes = models.JSONField(
+        default=dict, blank=True, help_text='By component: {"N": {"azimuth": 10.7, "dip": 0.0}, ...}'
+    )
+    declination_deg = models.FloatField(null=True, blank=True, help_text="What was added to a magnetic reading.")
+    method = models.CharField(max_length=100, blank=True)
+    by = models.CharField(max_length=150, blank=True)
+    note = models.TextField(blank=True)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    withdrawn_at = models.DateTimeField(null=True, blank=True)
+
+    objects = OrientationQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["sensor_id", "start", "id"]
+        constraints = [
+            constraints.ends_after_start(),
+            constraints.azimuth("azimuth_deg"),
+            constraints.azimuth("tilt_azimuth_deg"),
+            constraints.within("tilt_deg", 0, 180),
+            constraints.within("uncertainty_deg", 0, 180),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.sensor} {self.source} from {self.start:%Y-%m-%d}"

@@ -1,0 +1,88 @@
+"""Instruments, their channels, and what was published about them."""
+
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from stations import constraints
+from stations.models.sites import Array, Borehole, Station
+
+
+class Sensor(models.Model):
+    """One physical instrument. Its BH, HH and LH streams are one sensor."""
+
+    code = models.CharField(max_length=64, unique=True, help_text="Such as XX.SITE.D1.?N")
+    station = models.ForeignKey(Station, models.PROTECT, related_name="sensors")
+    location = models.CharField(max_length=16, blank=True)
+    instrument = models.CharField(max_length=1, help_text="The middle letter of its channel codes.")
+    array = models.ForeignKey(Array, models.PROTECT, related_name="sensors")
+    borehole = models.ForeignKey(Borehole, models.SET_NULL, null=True, blank=True, related_name="sensors")
+    depth_m = models.FloatField(null=True, blank=True)
+    published_depth_m = models.FloatField(null=True, blank=True)
+    latitude = models.FloatField(null=True, blank=True)
+    longitude = models.FloatField(null=True, blank=True)
+    elevation_m = models.FloatField(null=True, blank=True, help_text="The sensor's own, not the ground's.")
+    east_m = models.FloatField(null=True, blank=True, help_text="From the array's origin.")
+    north_m = models.FloatField(null=True, blank=True, help_text="From the array's origin.")
+    analogue = models.BooleanField(default=False, help_text="Its records are corrected for drift.")
+    history = HistoricalRecords()
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [
+            models.UniqueConstraint(fields=["station", "location", "instrument"], name="sensor_once"),
+            *constraints.on_earth(),
+        ]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def channel_id(self, channel_code: str) -> str:
+        return f"{self.code[:-2]}{channel_code}"
+
+
+class Channel(models.Model):
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="channels")
+    code = models.CharField(max_length=8)
+
+    class Meta:
+        ordering = ["sensor_id", "code"]
+        constraints = [models.UniqueConstraint(fields=["sensor", "code"], name="channel_once")]
+
+    def __str__(self) -> str:
+        return self.sensor.channel_id(self.code)
+
+
+class Epoch(models.Model):
+    """What was published about a channel for the half-open span [start, end)."""
+
+    class Source(models.TextChoices):
+        METADATA = "metadata", "Station metadata"
+        HEADER = "header", "A record's header"
+
+    channel = models.ForeignKey(Channel, models.CASCADE, related_name="epochs")
+    start = models.DateTimeField()
+    end = models.DateTimeField(null=True, blank=True)
+    source = models.CharField(max_length=16, choices=Source, default=Source.METADATA)
+    azimuth_deg = models.FloatField(null=True, blank=True)
+    dip_deg = models.FloatField(null=True, blank=True)
+    sample_rate_hz = models.FloatField(null=True, blank=True)
+    sensitivity = models.FloatField(null=True, blank=True, help_text="Counts for each input unit, with its sign.")
+    sensitivity_hz = models.FloatField(null=True, blank=True)
+    input_units = models.CharField(max_length=64, blank=True)
+    response = models.JSONField(
+        null=True, blank=True, help_text='The analogue stages in rad/s: {"zeros": [[re, im], ...], "poles": [...]}'
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        ordering = ["channel_id", "start"]
+        constraints = [
+            models.UniqueConstraint(fields=["channel", "start"], name="epoch_once"),
+            constraints.ends_after_start(),
+            constraints.azimuth("azimuth_deg"),
+            constraints.within("dip_deg", -90, 90),
+            constraints.at_least("sample_rate_hz", 0),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.channel} from {self.start:%Y-%m-%d}"
