@@ -1,0 +1,1 @@
+"""Simulated sites and earthquakes with a known truth, for the demo, the tests and the benchmarks."""
