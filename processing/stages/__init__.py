@@ -1,0 +1,1 @@
+"""The steps of the event pipeline. Each turns a loaded site into unsaved rows."""
