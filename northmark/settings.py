@@ -98,3 +98,4 @@ CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "")
 # Local processes that run jobs when there is no broker. 0 means one for each core.
 NORTHMARK_WORKERS = env.int("NORTHMARK_WORKERS", 0)
 NORTHMARK_JOB_TIME_LIMIT_S = env.int("NORTHMARK_JOB_TIME_LIMIT_S", 900)
+NORTHMARK_DIGEST_HOUR = env.int("NORTHMARK_DIGEST_HOUR", 6)
