@@ -1,0 +1,60 @@
+"""What the methods that find north from a distant earthquake have in common."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from processing.methods.motion import Motion, Undetermined
+from stations.geometry import Vector
+
+
+@dataclass(frozen=True)
+class Source:
+    """An earthquake as one sensor sees it."""
+
+    origin_s: float  # POSIX time
+    distance_deg: float
+    back_azimuth_deg: float
+    depth_km: float
+
+
+def require_three_channels(motion: Motion) -> None:
+    lost = [name for name, usable in zip(_CHANNELS, motion.usable, strict=True) if not usable]
+    if lost:
+        raise Undetermined(f"all three channels are needed, and the {' and the '.join(lost)} cannot be used")
+
+
+def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vector, NDArray[np.complex128], Vector]:
+    """Frequencies up to `top_hz`, the three spectra there, and the POSIX times that their complex inverse samples.
+
+    The inverse FFT of such a one-sided spectrum is the analytic signal on a coarse grid, so a band costs the same at
+    any sample rate. A response that the channels share turns no angle, so records in counts serve as they are.
+    """
+    ramp = np.linspace(-1, 1, motion.data.shape[1])
+    data = motion.data - motion.data.mean(axis=1, keepdims=True)
+    data -= np.outer(data @ ramp / (ramp @ ramp), ramp)
+    edge = np.sin(np.linspace(0, np.pi / 2, round(taper_s * motion.rate_hz))) ** 2
+    data[:, : edge.size] *= edge
+    data[:, -edge.size :] *= edge[::-1]
+    size = fft.next_fast_len(data.shape[1] + 4 * edge.size, real=True)
+    period_s = size / motion.rate_hz
+    count = fft.next_fast_len(math.ceil(top_hz * period_s))
+    spectra = np.zeros((3, count), dtype=complex)
+    kept = fft.rfft(data, size)[:, :count]
+    spectra[:, 1 : kept.shape[1]] = kept[:, 1:]
+    frequencies_hz = np.arange(count) / period_s
+    if motion.calibrated:
+        spectra[:, 1:] /= 2j * np.pi * frequencies_hz[1:]
+    return frequencies_hz, spectra, motion.start_s + np.arange(count) * (period_s / count)
+
+
+def radial_and_azimuth(source: Source, east: float, north: float) -> tuple[Vector, float]:
+    """Given where the wave travels in the sensor's own frame: that as a unit vector, and the sensor's azimuth."""
+    heading = math.atan2(east, north)
+    return np.array([math.sin(heading), math.cos(heading)]), source.back_azimuth_deg + 180 - math.degrees(heading)
+
+
+_CHANNELS = ("second horizontal", "first horizontal", "vertical")
