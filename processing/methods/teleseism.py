@@ -10,6 +10,8 @@ from scipy import fft
 from processing.methods.motion import Motion, Undetermined
 from stations.geometry import Vector
 
+_CHANNELS = ("second horizontal", "first horizontal", "vertical")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -31,7 +33,7 @@ def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vec
     """Frequencies up to `top_hz`, the three spectra there, and the POSIX times that their complex inverse samples.
 
     The inverse FFT of such a one-sided spectrum is the analytic signal on a coarse grid, so a band costs the same at
-    any sample rate. A response that the channels share turns no angle, so records in counts serve as they are.
+    any sample rate. A response that the channels share turns no angle, so it need not be known.
     """
     ramp = np.linspace(-1, 1, motion.data.shape[1])
     data = motion.data - motion.data.mean(axis=1, keepdims=True)
@@ -46,8 +48,7 @@ def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vec
     kept = fft.rfft(data, size)[:, :count]
     spectra[:, 1 : kept.shape[1]] = kept[:, 1:]
     frequencies_hz = np.arange(count) / period_s
-    if motion.calibrated:
-        spectra[:, 1:] /= 2j * np.pi * frequencies_hz[1:]
+    spectra[:, 1:] /= 2j * np.pi * frequencies_hz[1:]
     return frequencies_hz, spectra, motion.start_s + np.arange(count) * (period_s / count)
 
 
@@ -55,6 +56,3 @@ def radial_and_azimuth(source: Source, east: float, north: float) -> tuple[Vecto
     """Given where the wave travels in the sensor's own frame: that as a unit vector, and the sensor's azimuth."""
     heading = math.atan2(east, north)
     return np.array([math.sin(heading), math.cos(heading)]), source.back_azimuth_deg + 180 - math.degrees(heading)
-
-
-_CHANNELS = ("second horizontal", "first horizontal", "vertical")
