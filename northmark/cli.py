@@ -3,7 +3,7 @@
 import os
 import sys
 
-from northmark import home
+from northmark import __version__, home
 
 USAGE = """\
 usage: northmark COMMAND [options]
@@ -22,6 +22,7 @@ Everyday work
 New events by themselves
   watch            ingest what appears in a folder
   poll             fetch new events from FDSN web services
+  work             run jobs, polls and alerts without the web site
 
 One file, no database
   correct          remove drift from an analogue or shifted record
@@ -37,7 +38,7 @@ State lives in NORTHMARK_HOME, now {home}
 """
 
 NEED_NO_HOME = {"correct", "polarization", "demo", "help", "version", "--version", "makemigrations"}
-MIGRATE_THEMSELVES = {"migrate", "showmigrations", "sqlmigrate", "check", "collectstatic", "diffsettings"}
+MIGRATE_THEMSELVES = {"migrate", "restore", "showmigrations", "sqlmigrate", "check", "collectstatic", "diffsettings"}
 WRONG_USAGE = 2
 
 
@@ -47,9 +48,7 @@ def main() -> None:
         print(USAGE.format(home=home.location()), end="", file=sys.stdout if arguments else sys.stderr)
         sys.exit(0 if arguments else WRONG_USAGE)
     if arguments[0] in ("--version", "version"):
-        from importlib.metadata import version
-
-        print(version("northmark"))
+        print(__version__)
         return
     os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("NORTHMARK_SETTINGS", "northmark.settings")
     # The arrays are small and the work is spread over processes, so BLAS threads only get in each other's way.

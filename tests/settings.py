@@ -14,4 +14,5 @@ from northmark.settings import *  # noqa: E402, F403
 
 # One worker means this process, which is the only one that sees a test's transaction.
 NORTHMARK_WORKERS = 1
+AXES_ENABLED = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

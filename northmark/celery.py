@@ -1,0 +1,23 @@
+"""The Celery application: `celery -A northmark.celery worker`, and `… beat`."""
+
+import os
+from typing import Any
+
+from celery import Celery, signals
+
+os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("DJANGO_SETTINGS_MODULE", "northmark.settings")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+app = Celery("northmark", include=["processing.tasks"])
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.set_default()
+
+
+@signals.setup_logging.connect
+def _keep_the_log_format(**_: Any) -> None:
+    """Celery leaves logging as the settings made it once this signal has a receiver."""
+
+
+@signals.worker_before_create_process.connect
+def _load_methods_before_forking(**_: Any) -> None:
+    from processing import pipeline, solving  # noqa: F401
