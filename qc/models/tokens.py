@@ -26,8 +26,15 @@ class Token(models.Model):
     @classmethod
     def issue(cls, user: User, name: str = "") -> tuple["Token", str]:
         """A new token and its key, which cannot be shown again."""
+        token = cls(user=user, name=name)
+        key = token.new_key()
+        token.save()
+        return token, key
+
+    def new_key(self) -> str:
         key = f"nm_{secrets.token_urlsafe(32)}"
-        return cls.objects.create(user=user, name=name, digest=cls.digest_of(key)), key
+        self.digest = self.digest_of(key)
+        return key
 
     @staticmethod
     def digest_of(key: str) -> str:
