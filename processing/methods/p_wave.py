@@ -11,7 +11,13 @@ from scipy import fft
 from processing.methods.arrivals import p_time_s
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.results import Fit
-from processing.methods.teleseism import Source, radial_and_azimuth, require_three_channels, velocity_spectra
+from processing.methods.teleseism import (
+    Source,
+    radial_and_azimuth,
+    require_live_channels,
+    require_three_channels,
+    velocity_spectra,
+)
 from stations.geometry import UP, turned_axes
 
 # Nearer, S follows too soon. Farther, P creeps round the core and is too weak.
@@ -50,8 +56,7 @@ def fit_p_wave(motion: Motion, source: Source) -> Fit:
     """
     require_three_channels(motion)
     signal, noise = _signal_and_noise(motion, _arrival_s(source))
-    if not signal.any(axis=1).all():
-        raise Undetermined("a channel is flat during the P wave")
+    require_live_channels(noise, signal)
     along, azimuth_deg = radial_and_azimuth(source, *(signal[:UP] @ signal[UP]))
     frame = np.array([[*along, 0], [along[1], -along[0], 0], [0, 0, 1]])
     signal, noise = frame @ signal, frame @ noise

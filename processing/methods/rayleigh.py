@@ -12,7 +12,13 @@ from scipy import fft
 
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.results import Fit
-from processing.methods.teleseism import Source, radial_and_azimuth, require_three_channels, velocity_spectra
+from processing.methods.teleseism import (
+    Source,
+    radial_and_azimuth,
+    require_live_channels,
+    require_three_channels,
+    velocity_spectra,
+)
 from stations import geometry
 from stations.geometry import UP, Vector
 
@@ -123,9 +129,12 @@ def _bands(motion: Motion, source: Source) -> list[_Band]:
     before = (times_s >= motion.start_s + _TAPER_S) & (times_s <= first_s - _HALF_WINDOW_S)
     if not passing.any():
         raise Undetermined("the record ends before the Rayleigh wave has passed")
+    analytics = fft.ifft(filters[:, None] * spectra)
+    broad = analytics.sum(axis=0)
+    require_live_channels(broad[:, before], broad[:, passing])
     return [
         _band(centre_hz, analytic, times_s, passing, before, source)
-        for centre_hz, analytic in zip(CENTRES_HZ, fft.ifft(filters[:, None] * spectra), strict=True)
+        for centre_hz, analytic in zip(CENTRES_HZ, analytics, strict=True)
     ]
 
 
@@ -140,8 +149,6 @@ def _band(
     envelope = np.abs(analytic[UP])
     peak = np.argmax(envelope * passing)
     packet = analytic[:, np.abs(times_s - times_s[peak]) <= _HALF_WINDOW_S]
-    if not packet.any(axis=1).all():
-        raise Undetermined("a channel is flat during the Rayleigh wave")
     # Weighting by the vertical's envelope looks where the Rayleigh wave is, and away from the Love wave.
     packet = packet * np.sqrt(np.abs(packet[UP]))
     shifted = 1j * packet[UP]

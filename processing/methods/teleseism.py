@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from processing.methods.motion import Motion, Undetermined
-from stations.geometry import Vector
+from stations.geometry import EAST, NORTH, UP, Vector
 
 _CHANNELS = ("second horizontal", "first horizontal", "vertical")
+# Sound horizontals are seldom further apart than this in their noise.
+_SILENT = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,19 @@ def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vec
     frequencies_hz = np.arange(count) / period_s
     spectra[:, 1:] /= 2j * np.pi * frequencies_hz[1:]
     return frequencies_hz, spectra, motion.start_s + np.arange(count) * (period_s / count)
+
+
+def require_live_channels(before: NDArray[np.inexact], during: NDArray[np.inexact]) -> None:
+    """Refuse a silent horizontal, which would put every wave along the other one.
+
+    A wave may well run along one channel, but the noise before it does not.
+    """
+    if not during[UP].any():
+        raise Undetermined("the vertical records nothing at these periods; check the channel")
+    strengths = np.array([np.median(np.abs(samples), axis=1) for samples in (before, during)])
+    for row, other in ((EAST, NORTH), (NORTH, EAST)):
+        if np.all(strengths[:, row] <= _SILENT * strengths[:, other]):
+            raise Undetermined(f"the {_CHANNELS[row]} records next to nothing at these periods; check the channel")
 
 
 def radial_and_azimuth(source: Source, east: float, north: float) -> tuple[Vector, float]:

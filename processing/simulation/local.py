@@ -22,7 +22,8 @@ _MOHO_KM = 30.0
 _CRUST_VS_M_S, _MANTLE_VS_M_S = 3500.0, 4300.0
 _VP_TO_VS = 1.75
 _ROCK_DENSITY_KG_M3 = 2800.0
-_STRESS_DROP_PA = 1e7
+# With these the peak accelerations follow those recorded at Chiba, where deep earthquakes are the stronger.
+_CRUST_STRESS_DROP_PA, _MANTLE_STRESS_DROP_PA = 5e6, 3e7
 _KAPPA_S = 0.015
 # The coda's Fourier amplitude against direct S.
 _CODA_SHARE = 0.5
@@ -101,7 +102,8 @@ def _layered_motion(site: Site, earthquake: Earthquake, path: Ray, window: Windo
 def _rising_waves(site: Site, earthquake: Earthquake, path: Ray, window: Window, holes: Matrix) -> list[Spectra]:
     """P, SV and SH under each hole, as [hole, east north up, frequency] along the directions in which they act."""
     random = site.random("source", earthquake.code)
-    corner_hz = 0.49 * path.source_vs_m_s * (_STRESS_DROP_PA / earthquake.moment_n_m) ** (1 / 3)
+    stress_drop_pa = _CRUST_STRESS_DROP_PA if earthquake.depth_km < _MOHO_KM else _MANTLE_STRESS_DROP_PA
+    corner_hz = 0.49 * path.source_vs_m_s * (stress_drop_pa / earthquake.moment_n_m) ** (1 / 3)
     length_s = 1 / corner_hz + 0.05e-3 * path.distance_m
     times_s = window.times_s + window.start_s - earthquake.time.timestamp()
     fade = np.clip((window.size - np.arange(window.size)) / (window.size - window.samples) * 2 - 1, 0, 1)
