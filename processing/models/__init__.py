@@ -1,15 +1,20 @@
+from processing.models.analyses import Correction, Polarization, Propagation, TravelTime
 from processing.models.estimates import Estimate, Exclusion, Method
 from processing.models.jobs import Job
 from processing.models.records import Record, Segment, WaveformFile
 from processing.models.solutions import Solution
 
 __all__ = [
+    "Correction",
     "Estimate",
     "Exclusion",
     "Job",
     "Method",
+    "Polarization",
+    "Propagation",
     "Record",
     "Segment",
     "Solution",
+    "TravelTime",
     "WaveformFile",
 ]

@@ -1,0 +1,111 @@
+"""The small results of the wave analyses. What a plot needs beyond them is computed again from the record."""
+
+from django.db import models
+
+from processing.models.records import Record
+from stations import constraints
+from stations.models import Array, Event, Sensor
+
+
+class TravelTime(models.Model):
+    """What NIOM makes of one record against the shallowest sensor of its borehole."""
+
+    record = models.OneToOneField(Record, models.CASCADE, related_name="travel_time")
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="travel_times", db_index=False)
+    reference = models.ForeignKey(Sensor, models.CASCADE, related_name="+")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="travel_times")
+    time = models.DateTimeField()
+    method_version = models.PositiveSmallIntegerField(default=1)
+    s_time_s = models.FloatField(null=True, blank=True, help_text="One way, up to the surface.")
+    p_time_s = models.FloatField(null=True, blank=True, help_text="One way, up to the surface.")
+    clock_error_s = models.FloatField(null=True, blank=True, help_text="Positive where it is later than the reference.")
+    reason = models.TextField(blank=True, help_text="Why there is no S time.")
+    details = models.JSONField(default=dict, blank=True, help_text="The peaks of each component, and the axes used.")
+
+    class Meta:
+        indexes = [models.Index(fields=["sensor", "time"])]
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(s_time_s__isnull=False) | ~models.Q(reason=""), name="travel_time_or_reason"
+            ),
+            constraints.at_least("s_time_s", 0),
+            constraints.at_least("p_time_s", 0),
+        ]
+
+    def __str__(self) -> str:
+        return f"Travel time of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class Propagation(models.Model):
+    """The way that one event's S waves crossed an array."""
+
+    array = models.ForeignKey(Array, models.CASCADE, related_name="propagations", db_index=False)
+    event = models.ForeignKey(Event, models.CASCADE, related_name="propagations")
+    time = models.DateTimeField()
+    method_version = models.PositiveSmallIntegerField(default=1)
+    azimuth_deg = models.FloatField(null=True, blank=True, help_text="The direction of travel, away from the source.")
+    ci95_deg = models.FloatField(null=True, blank=True)
+    incidence_deg = models.FloatField(null=True, blank=True, help_text="From the vertical.")
+    speed_m_s = models.FloatField(null=True, blank=True)
+    reason = models.TextField(blank=True, help_text="Why there is no direction.")
+    waves = models.JSONField(default=list, blank=True, help_text="The incident and reflected wave of each component.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["array", "event"], name="propagation_once"),
+            models.CheckConstraint(
+                condition=models.Q(azimuth_deg__isnull=False, ci95_deg__isnull=False) | ~models.Q(reason=""),
+                name="propagation_has_interval_or_reason",
+            ),
+            constraints.azimuth("azimuth_deg"),
+            constraints.within("incidence_deg", 0, 90),
+        ]
+
+    def __str__(self) -> str:
+        return f"Propagation across {self.array} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class Correction(models.Model):
+    """What had to be taken out of an analogue or shifted record. The record itself stays as it came."""
+
+    class Method(models.TextChoices):
+        SPECTRAL = "spectral", "Spectral subtraction"
+        BASELINE = "baseline", "Steps and ramps"
+
+    record = models.OneToOneField(Record, models.CASCADE, related_name="correction")
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="corrections")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="corrections")
+    time = models.DateTimeField()
+    method = models.CharField(max_length=16, choices=Method)
+    method_version = models.PositiveSmallIntegerField(default=1)
+    trusted_period_s = models.FloatField(null=True, blank=True, help_text="The longest, over all channels.")
+    reason = models.TextField(blank=True, help_text="Why it could not be corrected.")
+    channels = models.JSONField(default=list, blank=True, help_text="For each: what was done, peaks and spectra.")
+
+    class Meta:
+        constraints = [constraints.above("trusted_period_s", 0)]
+
+    def __str__(self) -> str:
+        return f"Correction of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class Polarization(models.Model):
+    """The strongest window of one record, in the sensor's own frame, so that it outlives a change of orientation."""
+
+    record = models.OneToOneField(Record, models.CASCADE, related_name="polarization")
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="polarizations")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="polarizations")
+    time = models.DateTimeField()
+    method_version = models.PositiveSmallIntegerField(default=1)
+    strongest_at = models.DateTimeField(null=True, blank=True, help_text="The middle of the strongest window.")
+    major_axis = models.JSONField(null=True, blank=True, help_text="A unit vector along its own east, north and up.")
+    rectilinearities = models.JSONField(null=True, blank=True, help_text="F₁, F₂ and F₃.")
+    peak_m_s2 = models.FloatField(null=True, blank=True, help_text="Of the wave along the major axis.")
+    peak_ratio = models.FloatField(null=True, blank=True, help_text="That peak over the largest component's.")
+    reason = models.TextField(blank=True, help_text="Why there is no axis.")
+
+    class Meta:
+        constraints = [constraints.at_least("peak_m_s2", 0)]
+
+    def __str__(self) -> str:
+        return f"Polarization of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
