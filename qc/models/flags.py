@@ -66,15 +66,27 @@ class Thresholds(models.Model):
     """One network's limits. A network with no row has these defaults."""
 
     network = models.OneToOneField(Network, models.CASCADE, related_name="thresholds")
-    misoriented_deg = models.FloatField(default=5.0)
-    tilted_deg = models.FloatField(default=5.0)
-    drift_deg = models.FloatField(default=3.0)
-    gain_factor = models.FloatField(default=1.5)
-    clock_s = models.FloatField(default=0.05)
+    misoriented_deg = models.FloatField(default=5.0, help_text="An azimuth this far from the one in force.")
+    tilted_deg = models.FloatField(default=5.0, help_text="A vertical this far from the one in force.")
+    step_deg = models.FloatField(default=2.0, help_text="A jump of this size. None under 2° is looked for.")
+    drift_deg = models.FloatField(default=3.0, help_text="A trend that adds up to this. None under 2° is looked for.")
+    scatter_factor = models.FloatField(default=2.0, help_text="Events scatter this many times what they claim.")
+    survey_deg = models.FloatField(default=0.0, help_text="A survey is this far off, and beyond both uncertainties.")
+    gain_factor = models.FloatField(default=1.5, help_text="A channel this many times too strong or too weak.")
+    clock_s = models.FloatField(default=0.05, help_text="A clock this far from its neighbours'.")
     history = HistoricalRecords()
 
     class Meta:
         verbose_name_plural = "thresholds"
+        constraints = [
+            *(
+                constraints.within(f"{name}_deg", 0, 180)
+                for name in ("misoriented", "tilted", "step", "drift", "survey")
+            ),
+            constraints.at_least("scatter_factor", 1),
+            constraints.at_least("gain_factor", 1),
+            constraints.at_least("clock_s", 0),
+        ]
 
     def __str__(self) -> str:
         return f"Thresholds of {self.network}"

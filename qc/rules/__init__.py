@@ -1,0 +1,1 @@
+"""Rules that turn solutions and measurements into findings."""
