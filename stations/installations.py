@@ -18,7 +18,7 @@ from stations import geometry
 from stations.geometry import Axis, Matrix, Vector
 from stations.models import Epoch, Orientation
 
-# A channel within 25° of an axis of the own frame is that axis. Galperin channels (35° up) are not.
+# Channels that all lie within 25° of the own frame's axes are those axes. Galperin channels (35° up) are not.
 _SNAP = np.cos(np.radians(25))
 _STEEP_DEG = 45
 _NOMINAL_AZIMUTH_DEG = {"N": 0.0, "E": 90.0}
@@ -57,10 +57,11 @@ class Installation:
     @cached_property
     def layout(self) -> dict[str, Vector]:
         """Each component's direction in the sensor's own frame."""
-        layout = {}
-        for letter in self.published:
-            vector = geometry.direction(self._turn_deg(letter), self._dip_deg(letter))
-            layout[letter] = np.round(vector) + 0.0 if np.abs(vector).max() > _SNAP else vector
+        layout = {
+            letter: geometry.direction(self._turn_deg(letter), self._dip_deg(letter)) for letter in self.published
+        }
+        if all(np.abs(vector).max() > _SNAP for vector in layout.values()):
+            return {letter: np.round(vector) + 0.0 for letter, vector in layout.items()}
         return layout
 
     def own_axes(self, components: Mapping[str, Axis]) -> Matrix | None:
