@@ -8,7 +8,7 @@ from stations.models import Array, Event, Sensor
 
 
 class TravelTime(models.Model):
-    """What NIOM makes of one record against the shallowest sensor of its borehole."""
+    """What NIOM makes of one record against the surface sensor of its borehole, or of its array."""
 
     record = models.OneToOneField(Record, models.CASCADE, related_name="travel_time")
     sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="travel_times", db_index=False)
@@ -18,7 +18,7 @@ class TravelTime(models.Model):
     method_version = models.PositiveSmallIntegerField(default=1)
     s_time_s = models.FloatField(null=True, blank=True, help_text="One way, up to the surface.")
     p_time_s = models.FloatField(null=True, blank=True, help_text="One way, up to the surface.")
-    clock_error_s = models.FloatField(null=True, blank=True, help_text="Positive where it is later than the reference.")
+    clock_error_s = models.FloatField(null=True, blank=True, help_text="Against its neighbours. Positive is late.")
     reason = models.TextField(blank=True, help_text="Why there is no S time.")
     details = models.JSONField(default=dict, blank=True, help_text="The peaks of each component, and the axes used.")
 
