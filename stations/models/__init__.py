@@ -2,6 +2,7 @@ from stations.models.events import Event, EventAlias
 from stations.models.orientations import Orientation
 from stations.models.sensors import Channel, Epoch, Sensor
 from stations.models.sites import Array, Borehole, Network, Preset, Station, VelocityLayer
+from stations.models.sources import Fragment, Header, SourceDocument, TableRow
 
 __all__ = [
     "Array",
@@ -10,10 +11,14 @@ __all__ = [
     "Epoch",
     "Event",
     "EventAlias",
+    "Fragment",
+    "Header",
     "Network",
     "Orientation",
     "Preset",
     "Sensor",
+    "SourceDocument",
     "Station",
+    "TableRow",
     "VelocityLayer",
 ]

@@ -2,9 +2,10 @@ from django.db import models
 from simple_history.models import HistoricalRecords
 
 from stations import constraints
+from stations.models.sources import Imported
 
 
-class Event(models.Model):
+class Event(Imported):
     """One earthquake, however many catalogues list it."""
 
     code = models.CharField(max_length=255, unique=True, help_text="Its catalogue id, or else made from its time.")
@@ -13,7 +14,7 @@ class Event(models.Model):
     longitude = models.FloatField()
     depth_km = models.FloatField(null=True, blank=True)
     magnitude = models.FloatField(null=True, blank=True)
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["-time"]
@@ -29,13 +30,22 @@ class Event(models.Model):
 
 
 class EventAlias(models.Model):
-    """A name by which one catalogue knows an event."""
+    """An event as one catalogue, or the header of a record, gives it."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="aliases")
-    code = models.CharField(max_length=255, unique=True)
+    code = models.CharField(max_length=255, blank=True, db_index=True)
+    time = models.DateTimeField(db_index=True)
+    latitude = models.FloatField()
+    longitude = models.FloatField()
+    depth_km = models.FloatField(null=True, blank=True)
+    magnitude = models.FloatField(null=True, blank=True)
+    from_header = models.BooleanField(default=False)
+    updated = models.DateTimeField(null=True, blank=True, help_text="When the catalogue last revised it.")
 
     class Meta:
+        ordering = ["time", "code"]
         verbose_name_plural = "event aliases"
+        constraints = constraints.on_earth()
 
     def __str__(self) -> str:
-        return self.code
+        return self.code or f"{self.time:%Y-%m-%d %H:%M:%S}"

@@ -3,6 +3,7 @@ from django.utils import timezone
 
 from stations import constraints
 from stations.models.sensors import Sensor
+from stations.models.sources import TableRow
 
 
 class OrientationQuerySet(models.QuerySet["Orientation"]):
@@ -37,8 +38,11 @@ class Orientation(models.Model):
     method = models.CharField(max_length=100, blank=True)
     by = models.CharField(max_length=150, blank=True)
     note = models.TextField(blank=True)
+    table_row = models.ForeignKey(TableRow, models.SET_NULL, null=True, editable=False, related_name="orientations")
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+    withdrawn_because = models.TextField(blank=True)
 
     objects = OrientationQuerySet.as_manager()
 

@@ -1,13 +1,15 @@
 """Instruments, their channels, and what was published about them."""
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from simple_history.models import HistoricalRecords
 
 from stations import constraints
 from stations.models.sites import Array, Borehole, Station
+from stations.models.sources import Fragment, Imported
 
 
-class Sensor(models.Model):
+class Sensor(Imported):
     """One physical instrument. Its BH, HH and LH streams are one sensor."""
 
     code = models.CharField(max_length=64, unique=True, help_text="Such as XX.SITE.D1.?N")
@@ -24,7 +26,8 @@ class Sensor(models.Model):
     east_m = models.FloatField(null=True, blank=True, help_text="From the array's origin.")
     north_m = models.FloatField(null=True, blank=True, help_text="From the array's origin.")
     analogue = models.BooleanField(default=False, help_text="Its records are corrected for drift.")
-    history = HistoricalRecords()
+    by_hand = models.BooleanField(default=True, editable=False, help_text="A person added it, and no file removes it.")
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["code"]
@@ -52,17 +55,19 @@ class Channel(models.Model):
         return self.sensor.channel_id(self.code)
 
 
-class Epoch(models.Model):
+class Epoch(Imported):
     """What was published about a channel for the half-open span [start, end)."""
 
     class Source(models.TextChoices):
         METADATA = "metadata", "Station metadata"
         HEADER = "header", "A record's header"
+        MANUAL = "manual", "Entered by hand"
 
     channel = models.ForeignKey(Channel, models.CASCADE, related_name="epochs")
     start = models.DateTimeField()
     end = models.DateTimeField(null=True, blank=True)
     source = models.CharField(max_length=16, choices=Source, default=Source.METADATA)
+    fragment = models.ForeignKey(Fragment, models.SET_NULL, null=True, editable=False, related_name="epochs")
     azimuth_deg = models.FloatField(null=True, blank=True)
     dip_deg = models.FloatField(null=True, blank=True)
     sample_rate_hz = models.FloatField(null=True, blank=True)
@@ -72,7 +77,7 @@ class Epoch(models.Model):
     response = models.JSONField(
         null=True, blank=True, help_text='The analogue stages in rad/s: {"zeros": [[re, im], ...], "poles": [...]}'
     )
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["channel_id", "start"]
@@ -86,3 +91,10 @@ class Epoch(models.Model):
 
     def __str__(self) -> str:
         return f"{self.channel} from {self.start:%Y-%m-%d}"
+
+    def clean(self) -> None:
+        if not (self.channel_id and self.start):
+            return
+        others = Epoch.objects.filter(channel_id=self.channel_id).exclude(pk=self.pk).exclude(end__lte=self.start)
+        if other := (others.filter(start__lt=self.end) if self.end else others).first():
+            raise ValidationError(f"This epoch overlaps {other}. End one where the other starts.")

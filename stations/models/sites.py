@@ -1,9 +1,11 @@
 """Where sensors stand: networks, stations, arrays and boreholes."""
 
 from django.db import models
+from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
 from stations import constraints
+from stations.models.sources import Imported
 
 
 class Preset(models.TextChoices):
@@ -12,12 +14,12 @@ class Preset(models.TextChoices):
     KIKNET = "kiknet", "KiK-net (Okamoto and Tsujihara)"
 
 
-class Network(models.Model):
+class Network(Imported):
     code = models.CharField(max_length=16, unique=True)
     description = models.TextField(blank=True)
     preset = models.CharField(max_length=16, choices=Preset, default=Preset.AUTOMATIC)
     simulated = models.BooleanField(default=False, help_text="Its records were simulated, and are labelled so.")
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["code"]
@@ -26,7 +28,7 @@ class Network(models.Model):
         return self.code
 
 
-class Station(models.Model):
+class Station(Imported):
     network = models.ForeignKey(Network, models.PROTECT, related_name="stations")
     code = models.CharField(max_length=16)
     name = models.TextField(blank=True)
@@ -34,7 +36,8 @@ class Station(models.Model):
     longitude = models.FloatField(null=True, blank=True)
     elevation_m = models.FloatField(null=True, blank=True)
     restricted = models.BooleanField(default=False, help_text="Hidden from anonymous fdsnws clients.")
-    history = HistoricalRecords()
+    updated_at = models.DateTimeField(default=timezone.now, editable=False, help_text="When its metadata last changed.")
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["network__code", "code"]
@@ -47,7 +50,7 @@ class Station(models.Model):
         return f"{self.network.code}.{self.code}"
 
 
-class Array(models.Model):
+class Array(Imported):
     """Sensors that are close enough to compare. By default, those of one station."""
 
     name = models.CharField(max_length=100, unique=True)
@@ -60,7 +63,7 @@ class Array(models.Model):
         help_text="Leave empty for the shallowest healthy sensor.",
     )
     preset = models.CharField(max_length=16, choices=Preset, blank=True, help_text="Leave empty for the network's.")
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["name"]
@@ -69,13 +72,13 @@ class Array(models.Model):
         return self.name
 
 
-class Borehole(models.Model):
+class Borehole(Imported):
     station = models.ForeignKey(Station, models.PROTECT, related_name="boreholes")
     name = models.CharField(max_length=100)
     latitude = models.FloatField(null=True, blank=True)
     longitude = models.FloatField(null=True, blank=True)
     depth_m = models.FloatField(null=True, blank=True)
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["station", "name"]
@@ -89,14 +92,14 @@ class Borehole(models.Model):
         return f"{self.station} {self.name}"
 
 
-class VelocityLayer(models.Model):
+class VelocityLayer(Imported):
     """One layer of a borehole's velocity log. It reaches down to the top of the next."""
 
     borehole = models.ForeignKey(Borehole, models.CASCADE, related_name="layers")
     top_m = models.FloatField()
     vs_m_s = models.FloatField()
     vp_m_s = models.FloatField(null=True, blank=True)
-    history = HistoricalRecords()
+    history = HistoricalRecords(excluded_fields=["imported"])
 
     class Meta:
         ordering = ["borehole_id", "top_m"]
