@@ -1,0 +1,107 @@
+"""The three angles from a run of cells, with intervals that hold the scatter between cells as well as within them."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from processing.methods.pairs.cells import TINY, Cells, best_axes
+from processing.methods.pairs.runs import Run
+from stations import geometry
+from stations.geometry import EAST, NORTH, UP, Matrix, Vector
+
+# Uneven ground turns each cell a little, however clean the records: real cells scatter by 0.5 to 2°.
+_CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.6, 0.7
+# What all the cells of one record have in common, and no scatter reveals.
+_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.25
+# The expected errors count as this many observations beside the scatter that is seen.
+_PRIOR_DEGREES = 4
+# One octave shows nothing of how bands disagree.
+LONE_BAND_CI95_DEG = 6.0
+_IDENTITY = np.eye(3)
+
+
+@dataclass(frozen=True)
+class Angles:
+    axes: Matrix
+    ci95_deg: float
+    tilt_ci95_deg: float | None
+    correlation: float
+
+
+def fit_angles(cells: Cells, run: Run) -> Angles:
+    """The tilt is taken out first, so that the azimuth rests on the horizontals alone."""
+    levelled = run.levelled(cells.advanced(run.lag_s).pick(run.used))
+    lean, tilt_ci95_deg = _IDENTITY, None
+    if len(cells.rows) == 3:
+        (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled), _COMMON_TILT_DEG)
+        lean = geometry.tilted_axes(0, math.hypot(east, north), math.degrees(math.atan2(east, north)))
+        levelled = levelled.turned(lean.T, _IDENTITY)
+    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled), _COMMON_AZIMUTH_DEG)
+    if run.used.sum() == 2:
+        ci95_deg = max(ci95_deg, LONE_BAND_CI95_DEG)
+    turn = geometry.turned_axes(turn_deg)
+    correlation = float(levelled.correlation(turn).real.mean())
+    return Angles(run.axes @ run.level.T @ lean @ turn @ run.level, ci95_deg, tilt_ci95_deg, correlation)
+
+
+def _azimuths_deg(cells: Cells) -> tuple[Matrix, Vector]:
+    """Each cell's turn about the vertical, as a column, and its variance."""
+    cross, rows = cells.cross.real, cells.level_rows
+    if len(rows) == 2:
+        turns = np.arctan2(cross[:, NORTH, EAST] - cross[:, EAST, NORTH], cross[:, EAST, EAST] + cross[:, NORTH, NORTH])
+        leverage: Vector | float = 2.0
+    else:
+        axes = best_axes(cross, cells.reference, rows)
+        turns = np.arctan2(axes[:, NORTH, EAST], axes[:, NORTH, NORTH])
+        # Only motion across the lone channel, and unrelated to that along it, shows where the channel points.
+        level = cells.reference[:, :2, :2]
+        leverage = np.maximum(np.linalg.det(level), TINY) / np.maximum(level[:, rows[0], rows[0]] ** 2, TINY)
+    turned = np.array([geometry.turned_axes(turn) for turn in np.degrees(turns)])
+    misfit = _misfit(np.abs(cells.correlation(turned, rows)))
+    variance = np.degrees(1) ** 2 * misfit / (2 * leverage * _free(cells)) + _CELL_AZIMUTH_DEG**2 * 2 / len(rows)
+    return np.degrees(turns)[:, None], variance
+
+
+def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
+    """Each cell's lean of the sensor's top towards east and north, and the variance of either."""
+    # Soil amplifies horizontals more than verticals. Unless that is evened out, it passes for a tilt.
+    ours, theirs = (np.maximum(np.einsum("cii->ci", one), TINY) for one in (cells.sensor, cells.reference))
+    level_gain = ours[:, :2].sum(axis=1) / theirs[:, :2].sum(axis=1)
+    gains = np.sqrt(np.column_stack([level_gain, level_gain, ours[:, UP] / theirs[:, UP]]))
+    cross = cells.cross.real * gains[:, None, :]
+    even = replace(cells, cross=cross, reference=cells.reference * gains[:, None, :] * gains[:, :, None])
+    stiffness = even.reference[:, :2, :2] + ours[:, UP, None, None] * np.eye(2)
+    compliance = np.linalg.inv(stiffness)
+    leans = (compliance @ (cross[:, UP, :2] - cross[:, :2, UP])[..., None])[..., 0]
+    level_noise, vertical_noise = (
+        2 * (1 - even.correlation(_IDENTITY, rows).real) * ours[:, rows].mean(axis=1) for rows in ([EAST, NORTH], [UP])
+    )
+    softness = np.einsum("cii->c", compliance) / 2
+    variance = (vertical_noise + level_noise * ours[:, UP] * softness) * softness / (2 * _free(cells))
+    return np.degrees(leans), np.degrees(1) ** 2 * np.maximum(variance, 0) + _CELL_TILT_DEG**2
+
+
+def _misfit(correlation: Vector) -> Vector:
+    """Unexplained power over explained."""
+    return 1 / np.clip(correlation, 0.01, 1) ** 2 - 1
+
+
+def _free(cells: Cells) -> Vector:
+    """The samples that are left once an angle and a gain have been fitted."""
+    return cells.samples - 0.5
+
+
+def _combine(values: Matrix, variance: Vector, common_deg: float) -> tuple[list[float], float]:
+    """A robust weighted mean of values [cell, dimension], and the radius of its 95% interval."""
+    count, dimensions = values.shape
+    weights = 1 / variance
+    for _ in range(3):
+        mean = weights @ values / weights.sum()
+        misfits = ((values - mean) ** 2).mean(axis=1) / variance
+        weights = 1 / variance / (1 + misfits / 9)
+    degrees = _PRIOR_DEGREES + dimensions * (count - 1)
+    scale = (_PRIOR_DEGREES + dimensions * float(misfits @ (weights * variance))) / degrees
+    spread = scale / weights.sum() + common_deg**2
+    return mean.tolist(), math.sqrt(spread * dimensions * special.fdtri(dimensions, degrees, 0.95))

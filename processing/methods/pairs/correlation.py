@@ -1,0 +1,159 @@
+"""Maximum cross-correlation, with the band and the lag chosen for each pair and record.
+
+After Yamazaki, Lu and Katayama, "Orientation error estimation of seismometers in array observation". Their search
+over three angles is replaced by its closed form, and their fixed band by the cells that the records themselves allow.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from processing.methods.motion import Undetermined
+from processing.methods.pairs import runs
+from processing.methods.pairs.angles import fit_angles
+from processing.methods.pairs.cells import TINY, Cells, cells_of
+from processing.methods.pairs.channels import Fault, Side, find_faults
+from processing.methods.pairs.resonance import Soil
+from processing.methods.pairs.spectra import Pair
+from processing.methods.results import Fit
+from stations import geometry
+from stations.geometry import UP
+
+# The microseism, at 4 to 8 s, and enough on either side to be sure of the sign.
+NOISE_BAND_HZ = (0.05, 0.4)
+# Against the mean for unrelated records. Chance reaches about 3 at the best of many lags.
+_CLEAR_PULSE = 4.0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What a pair showed, whether or not it gave an answer."""
+
+    pair: Pair  # with bad channels left out and wrong gains undone
+    faults: list[Fault]
+    bands: list[dict[str, Any]]
+    fit: Fit | None
+    reason: str = ""
+
+    def answer(self) -> Fit:
+        if self.fit is None:
+            raise Undetermined(self.reason)
+        return self.fit
+
+
+class Correlator:
+    """Holds the work that does not depend on the soil, so that a pair is soon fitted again when its S time is known."""
+
+    def __init__(self, pair: Pair, suspect: Side = "either") -> None:
+        self._made: dict[tuple[float, bool], Cells] = {}
+        self._last: tuple[Soil, Comparison] | None = None
+        lag_s = pair.pulse_lag_s
+        cells = cells_of(pair, lag_s)
+        # A pulse that stands clear overrules the clocks. Otherwise they are believed first.
+        self._lags_s = [lag_s] if not lag_s or _pulse_height(cells) > _CLEAR_PULSE else [0.0, lag_s]
+        if self._lags_s[0] != lag_s:
+            cells = cells_of(pair, 0.0)
+        faults = find_faults(cells, suspect)
+        self._faults = [fault for fault in faults if pair.calibrated or fault.kind != "gain"]
+        self._pair = _mended(pair, faults)
+        # The reference must have both horizontals, so the two change places where only the sensor has.
+        self._swapped = not all(self._pair.reference.usable[:2])
+        if self._pair is pair and not self._swapped:
+            self._made[self._lags_s[0], False] = cells
+
+    def compare(self, soil: Soil) -> Comparison:
+        """An earlier answer stands if the soil, now known, allows all of its band."""
+        if self._last:
+            before, comparison = self._last
+            band_hz = comparison.fit and comparison.fit.band_hz
+            if soil == before or (soil.known and not before.known and band_hz and band_hz[1] < soil.resonance_hz):
+                return comparison
+        self._last = soil, self._compare(soil)
+        return self._last[1]
+
+    def _compare(self, soil: Soil) -> Comparison:
+        whole = self._pair.reference.usable[UP] and self._pair.sensor.usable[UP]
+        refusals: list[Undetermined] = []
+        if not self._swapped or all(self._pair.sensor.usable[:2]):
+            for lag_s in self._lags_s:
+                for level_only in (False, True) if whole else (True,):
+                    try:
+                        return self._fit(lag_s, level_only, soil)
+                    except Undetermined as refusal:
+                        refusals.append(refusal)
+            telling = [refusal for refusal in refusals if not isinstance(refusal, runs.Incoherent)]
+            reason = str(telling[-1] if telling else refusals[whole])
+            cells = self._cells(self._lags_s[0], not whole).in_phase()
+            bands = self._bands(cells, np.zeros(len(cells.low_hz), dtype=bool))
+            return Comparison(self._pair, self._faults, bands, None, reason)
+        reason = "One horizontal channel is unusable on each sensor, or on one of them with no telling which."
+        return Comparison(self._pair, self._faults, [], None, reason)
+
+    def _cells(self, lag_s: float, level_only: bool) -> Cells:
+        if (lag_s, level_only) not in self._made:
+            if level_only:
+                cells = self._cells(lag_s, False).without_vertical()
+            else:
+                cells = cells_of(self._pair.swapped(), -lag_s) if self._swapped else cells_of(self._pair, lag_s)
+            self._made[lag_s, level_only] = cells
+        return self._made[lag_s, level_only]
+
+    def _fit(self, lag_s: float, level_only: bool, soil: Soil) -> Comparison:
+        sign = -1 if self._swapped else 1
+        cells = self._cells(lag_s, level_only)
+        run = runs.choose_run(cells, soil)
+        # Cells are made anew only where the lag has moved enough to blur them.
+        is_blurred = abs(run.lag_s) * cells.high_hz[run.used][-1] > 0.1
+        lag_s += sign * run.lag_s
+        cells = self._cells(lag_s, level_only) if is_blurred else cells.advanced(run.lag_s)
+        run = runs.settle(cells, run, soil)
+        angles = fit_angles(cells, run)
+        bands = self._bands(cells.advanced(run.lag_s), run.used)
+        axes = angles.axes.T if self._swapped else angles.axes
+        details: dict[str, Any] = {"bands": bands}
+        if len(cells.rows) < 3:
+            details["rows"] = list(cells.rows)
+            details["rows_of"] = "reference" if self._swapped else "sensor"
+        used = cells.pick(run.used)
+        band_hz = float(used.low_hz[0]), float(used.high_hz[-1])
+        lag_s += sign * run.lag_s
+        fit = Fit(axes, angles.ci95_deg, angles.tilt_ci95_deg, lag_s, angles.correlation, band_hz, details)
+        return Comparison(self._pair, self._faults, bands, fit)
+
+    def _bands(self, cells: Cells, used: np.ndarray) -> list[dict[str, Any]]:
+        bands = cells.bands()
+        axes = bands.best_axes()
+        north = (axes.mT if self._swapped else axes)[:, geometry.NORTH]
+        azimuths_deg = np.degrees(np.arctan2(north[:, 0], north[:, 1]))
+        columns = bands.low_hz, bands.high_hz, azimuths_deg, bands.correlation(axes).real, used[:-1] & used[1:]
+        return [
+            {
+                "low_hz": round(low_hz, 4),
+                "high_hz": round(high_hz, 4),
+                "azimuth_deg": geometry.wrap_azimuth(azimuth_deg, 2),
+                "correlation": round(correlation, 4),
+                "used": is_used,
+            }
+            for low_hz, high_hz, azimuth_deg, correlation, is_used in zip(*(c.tolist() for c in columns), strict=True)
+        ]
+
+
+def _pulse_height(cells: Cells) -> float:
+    """How far the cells add up in phase, against what unrelated records would give."""
+    ours, theirs = (np.einsum("cii->ci", one) for one in (cells.sensor, cells.reference))
+    scores = cells.cross * np.sqrt(cells.samples[:, None, None] / np.maximum(ours[:, :, None] * theirs[:, None], TINY))
+    return float(np.mean(np.abs(scores.sum(axis=0)) ** 2)) / len(scores)
+
+
+def _mended(pair: Pair, faults: list[Fault]) -> Pair:
+    if not faults:
+        return pair
+    reference, sensor = np.ones(3), np.ones(3)
+    for fault in faults:
+        (reference if fault.on == "reference" else sensor)[fault.row] = (
+            1 / fault.factor if fault.kind == "gain" and fault.factor else 0
+        )
+        if fault.on == "either" and fault.kind == "bad_channel":
+            reference[fault.row] = 0
+    return pair.scaled(reference, sensor)

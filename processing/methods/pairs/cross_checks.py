@@ -1,0 +1,122 @@
+"""Maximum coherence and principal axes: the other two methods of Yamazaki, Lu and Katayama.
+
+Neither can tell an axis from its opposite, so each starts from the correlation's answer, and takes its band and lag.
+They share its errors too: their intervals are the correlation's, widened by their distance from it.
+"""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from processing.methods.motion import Undetermined
+from processing.methods.pairs.cells import TINY
+from processing.methods.pairs.spectra import Complex, Pair
+from processing.methods.results import Fit
+from stations import geometry
+from stations.geometry import EAST, NORTH, UP, Matrix, Vector
+
+PARZEN_HZ = 0.4
+# The coherence is smooth on the scale of the window, so this many frequencies give its integral.
+_FREQUENCIES = 16
+# Nearer than this, a few percent of noise swings two eigenvectors by tens of degrees.
+MIN_EIGENVALUE_RATIO = 1.5
+# Farther than this from the correlation's answer, a method has found something else.
+MAX_DISAGREEMENT_DEG = 15.0
+_STEP_RAD, _LONGEST_STEP_RAD = 0.01, 0.1
+
+
+def fit_coherence(pair: Pair, start: Fit) -> Fit:
+    """The rotation that maximises the sum of the components' squared coherences over the band."""
+    rows, (low_hz, high_hz) = shared_rows(pair, start), _band_hz(start)
+    bins = slice(*np.searchsorted(pair.frequencies_hz, [low_hz, high_hz]))
+    spectra = smoothed_spectra(pair, start.lag_s or 0, np.linspace(low_hz, high_hz, _FREQUENCIES), bins)
+    cross, sensor = spectra[:, 3:, :3], spectra[:, 3:, 3:].real
+    reference = np.einsum("fii->fi", spectra[:, :3, :3].real)
+
+    def coherence(axes: Matrix) -> Vector:
+        """The mean for each of many trial axes."""
+        turns = axes[:, None]
+        shared = np.abs((turns * cross).sum(axis=2)) ** 2
+        return (shared / np.maximum(reference * ((sensor @ turns) * turns).sum(axis=2), TINY))[..., rows].mean((1, 2))
+
+    # Newton's method, on a quadratic through the neighbouring rotations.
+    free = np.eye(3) if len(rows) == 3 else np.eye(3)[[UP]]
+    count = len(free)
+    steps = _STEP_RAD * np.array(list(product((-1, 0, 1), repeat=count)))
+    squares = (steps[:, :, None] * steps[:, None]).reshape(len(steps), -1) / 2
+    quadratic = np.linalg.pinv(np.column_stack([np.ones(len(steps)), steps, squares]))
+    trials, axes = Rotation.from_rotvec(steps @ free).as_matrix(), start.axes
+    for _ in range(8):
+        terms = quadratic @ coherence(axes @ trials)
+        curvatures, directions = np.linalg.eigh(terms[1 + count :].reshape(count, count))
+        step = directions @ (terms[1 : 1 + count] @ directions / np.maximum(np.abs(curvatures), 1e-9))
+        length = float(np.linalg.norm(step))
+        axes = axes @ Rotation.from_rotvec(step @ free * _LONGEST_STEP_RAD / max(length, _LONGEST_STEP_RAD)).as_matrix()
+        if length < _STEP_RAD / 2:
+            return beside(start, axes, "The greatest coherence", coherence=round(float(terms[0]), 4))
+    raise Undetermined("The coherence has no clear maximum near the answer by correlation.")
+
+
+def fit_principal_axes(pair: Pair, start: Fit) -> Fit:
+    """The rotation that takes the eigenvectors of the reference's covariance to the sensor's."""
+    size = len(shared_rows(pair, start))
+    rows = pair.stacked(0, slice(*np.searchsorted(pair.frequencies_hz, _band_hz(start))))
+    covariance = (rows @ rows.conj().T).real
+    values, (theirs, ours) = np.linalg.eigh([covariance[:size, :size], covariance[3 : 3 + size, 3 : 3 + size]])
+    ratio = float((values[:, 1:] / np.maximum(values[:, :-1], TINY)).min())
+    if ratio < MIN_EIGENVALUE_RATIO:
+        raise Undetermined(
+            f"Two of the motion's principal axes differ in power by a factor of only {ratio:.2f}, "
+            "so their directions are not defined."
+        )
+    axes = start.axes.copy()
+    signs = np.where(np.einsum("ik,ij,jk->k", ours, axes[:size, :size], theirs) < 0, -1, 1)
+    axes[:size, :size] = (ours * signs) @ theirs.T
+    return beside(start, axes, "The fit of the principal axes", eigenvalue_ratio=round(ratio, 2))
+
+
+def smoothed_spectra(pair: Pair, lag_s: float, at_hz: Vector, bins: slice = slice(None)) -> Complex:
+    """Cross-spectra [frequency, row, row] of the six rows of `Pair.stacked`, under a Parzen window."""
+    rows = pair.stacked(lag_s, bins)
+    length_s = 280 / 151 / PARZEN_HZ
+    frequencies_hz = pair.frequencies_hz[bins]
+    # Bins far narrower than the window are summed first.
+    each = max(1, min(int(PARZEN_HZ / 16 * pair.period_s), len(frequencies_hz) // _FREQUENCIES))
+    count = len(frequencies_hz) // each
+    groups = rows[:, : count * each].reshape(6, count, each).transpose(1, 0, 2)
+    centres_hz = frequencies_hz[: count * each].reshape(count, each).mean(axis=1)
+    window = np.sinc(length_s * (at_hz[:, None] - centres_hz) / 2) ** 4
+    return (window @ (groups @ groups.conj().mT).reshape(count, 36)).reshape(-1, 6, 6)
+
+
+def shared_rows(pair: Pair, start: Fit | None) -> list[int]:
+    """The rows that both sensors have, and that the correlation found to be coherent."""
+    rows = [row for row in range(3) if pair.reference.usable[row] and pair.sensor.usable[row]]
+    if EAST not in rows or NORTH not in rows:
+        raise Undetermined("This method needs both horizontal channels of both sensors.")
+    return [EAST, NORTH] if start and start.tilt_ci95_deg is None else rows
+
+
+def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
+    """A second answer from the same record, with an interval that reaches as far as the first one's."""
+    between = start.axes.T @ axes
+    turn_deg = abs(geometry.wrap_difference(geometry.azimuth_of(between)))
+    lean_deg = geometry.tilt_of(between)[0]
+    if (apart_deg := math.hypot(turn_deg, lean_deg)) > MAX_DISAGREEMENT_DEG:
+        raise Undetermined(f"{subject} lies {apart_deg:.0f}° from the answer by correlation in the best band.")
+    return replace(
+        start,
+        axes=axes,
+        ci95_deg=start.ci95_deg + turn_deg,
+        tilt_ci95_deg=None if start.tilt_ci95_deg is None else start.tilt_ci95_deg + lean_deg,
+        details={key: value for key, value in start.details.items() if key != "bands"} | details,
+    )
+
+
+def _band_hz(fit: Fit) -> tuple[float, float]:
+    if fit.band_hz is None:
+        raise ValueError("the starting fit must come from the correlation")
+    return fit.band_hz

@@ -1,0 +1,213 @@
+"""Choosing the frequencies: a run of neighbouring cells that agree on one rotation and one lag.
+
+A half turn has two impostors. Above the soil's first resonance the horizontals change sign, and a lag of half a
+period does the same in any narrow band. A run is believed only once both are ruled out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.methods.motion import Undetermined
+from processing.methods.pairs.cells import TINY, Cells
+from processing.methods.pairs.resonance import Soil
+from stations.geometry import UP, Matrix, Vector
+
+MIN_CORRELATION = 0.9  # of an octave band
+# Half of a coherent octave may be a little worse than the whole.
+_MIN_CELL_CORRELATION = 0.8
+# A cell too noisy to give an angle still vouches for the sign, if it stands this many standard errors above nothing.
+_MIN_VOUCHING_CORRELATION, _VOUCHING_SCORE = 0.25, 2.5
+# The sign is reversed from the first resonance to about three times that, which cannot fill five half octaves.
+_CELLS_BEYOND_ANY_MODE = 5
+_FEWEST_CELLS = 3
+# Near the resonance the deeper sensor barely moves, and what is left of its motion is scattered waves.
+RESONANCE_SHARE = 0.8
+# A lag that is out by half a period leaves neighbouring cells 60° apart in phase, or 30° from their mean.
+_MAX_PHASE_MISFIT_DEG = 18.0
+# Even the weakest direction must be shared, or a sensor cannot be told from its mirror image.
+_MIN_WEAKEST_CORRELATION, _WEAKEST_SCORE = 0.5, 5.0
+# Beyond this tilt between two sensors, it matters which of them is the upright one.
+_UPRIGHT = np.cos(np.radians(10))
+_IDENTITY = np.eye(3)
+
+
+class Incoherent(Undetermined):
+    """No band is coherent at all."""
+
+
+@dataclass(frozen=True)
+class Run:
+    axes: Matrix
+    level: Matrix  # from the reference's frame to one whose third axis is vertical
+    lag_s: float  # beyond the lag at which the cells were made
+    vouching: NDArray[np.bool_]  # the cells that agree on the sign
+    used: NDArray[np.bool_]  # those of them that are good enough to give an angle
+
+    def levelled(self, cells: Cells) -> Cells:
+        """Both records in the level frame, where they should be equal but for the soil's gains."""
+        return cells.turned(self.level @ self.axes.T, self.level)
+
+
+def choose_run(cells: Cells, soil: Soil) -> Run:
+    """The lowest run that can be believed, unless a higher one is wider than any mode and has more to show."""
+    bands = cells.in_phase().bands()
+    axes = bands.best_axes()
+    correlations = np.where(_allowed(cells, soil)[1:], bands.correlation(axes).real, 0)
+    believed: list[Run] = []
+    refusals = []
+    seen = np.zeros(len(cells.low_hz), dtype=bool)
+    for seed in np.flatnonzero(correlations > MIN_CORRELATION):
+        if seen[seed] or seen[seed + 1]:
+            continue
+        run = _grow(cells, seed, axes[seed], soil)
+        seen |= run.vouching
+        try:
+            _check(cells.advanced(run.lag_s), run, soil)
+        except Undetermined as refusal:
+            refusals.append((run.used.sum(), refusal))
+            continue
+        if not believed or run.vouching.sum() >= _CELLS_BEYOND_ANY_MODE:
+            believed.append(run)
+    if believed:
+        return max(believed, key=lambda run: run.used.sum())
+    if refusals:
+        raise max(refusals, key=lambda one: one[0])[1]
+    raise Incoherent(_why_incoherent(bands, correlations, soil))
+
+
+def settle(cells: Cells, run: Run, soil: Soil) -> Run:
+    """The same run on cells that were made anew at its lag."""
+    precision = np.where(run.used, _precision(cells.correlation(run.axes).real, cells), 0)
+    settled = _grow(cells, int(np.argmax(precision[:-1] + precision[1:])), run.axes, soil, rounds=1)
+    _check(cells.advanced(settled.lag_s), settled, soil)
+    return settled
+
+
+def _allowed(cells: Cells, soil: Soil) -> NDArray[np.bool_]:
+    return cells.centre_hz <= (RESONANCE_SHARE * soil.resonance_hz if soil.known else np.inf)
+
+
+def _precision(correlation: Vector, cells: Cells) -> Vector:
+    """A weight for each cell, capped so that no single one outvotes the rest."""
+    squared = np.clip(correlation, 0, 1) ** 2
+    return squared / (1.01 - squared) * np.minimum(cells.samples, 4)
+
+
+def _score(correlation: Vector, samples: Vector, rows: int) -> Vector:
+    """Standard errors above no correlation, by Fisher's transformation."""
+    return np.arctanh(np.clip(correlation, -0.999, 0.999)) * np.sqrt(np.maximum(2 * rows * samples - 2, 1))
+
+
+def _grow(cells: Cells, seed: int, axes: Matrix, soil: Soil, rounds: int = 2) -> Run:
+    """Spread from one band to its neighbours, refitting the lag and the rotation to the cells gained."""
+    index = np.arange(len(cells.low_hz))
+    in_seed = (index == seed) | (index == seed + 1)
+    used, shifted, lag_s = in_seed, cells, 0.0
+    for _ in range(rounds):
+        correlation = shifted.correlation(axes)
+        weights = np.where(used, _precision(np.abs(correlation), cells), 0)
+        omega = 2 * np.pi * cells.centre_hz
+        lag_s -= float(weights @ (np.angle(correlation) * omega) / max(weights @ omega**2, TINY))
+        shifted = cells.advanced(lag_s)
+        axes = shifted.pooled_axes(weights)
+        level = _level(shifted, axes, weights)
+        sideways = shifted.turned(level @ axes.T, level).correlation(_IDENTITY, cells.level_rows).real
+        agrees = (sideways > _MIN_VOUCHING_CORRELATION) & (
+            _score(sideways, cells.samples, len(cells.level_rows)) > _VOUCHING_SCORE
+        )
+        stretch = np.cumsum(~(agrees | in_seed))
+        vouching = agrees & (stretch == stretch[seed])
+        fair = vouching & (sideways > _MIN_CELL_CORRELATION) & _allowed(cells, soil)
+        coherent = fair[:-1] & fair[1:] & (sideways[:-1] + sideways[1:] > 2 * MIN_CORRELATION)
+        found = np.append(coherent, False) | np.append(False, coherent)
+        used = found if found.any() else in_seed
+    return Run(axes, level, lag_s, vouching, found)
+
+
+def _level(cells: Cells, axes: Matrix, weights: Vector) -> Matrix:
+    """The frame of whichever sensor is upright: the one in which a horizontal and a vertical gain explain the most."""
+    if len(cells.rows) < 3:
+        return axes
+    if abs(axes[UP, UP]) > _UPRIGHT:
+        return _IDENTITY
+
+    def explained(level: Matrix) -> float:
+        turned = cells.turned(level @ axes.T, level)
+        cross, power = (np.einsum("cii->ci", one) for one in (turned.cross.real, turned.reference))
+        parts = (cross[:, rows].sum(axis=1) ** 2 / (power[:, rows].sum(axis=1) + TINY) for rows in ([0, 1], [UP]))
+        return float(weights @ sum(parts))
+
+    return max(_IDENTITY, axes, key=explained)
+
+
+def _check(cells: Cells, run: Run, soil: Soil) -> None:
+    span = cells.pick(run.vouching if run.vouching.any() else slice(None))
+    where = f"from {span.low_hz[0]:.2g} to {span.high_hz[-1]:.2g} Hz"
+    if not run.used.any():
+        raise Undetermined(
+            f"No octave of horizontal motion agrees with the reference's at a correlation of {MIN_CORRELATION}."
+        )
+    if run.vouching.sum() < _FEWEST_CELLS:
+        raise Undetermined(f"The records agree only {where}, and a lone band can agree by chance.")
+    _check_mirror(cells.pick(run.used), run.axes, where)
+    levelled = run.levelled(cells)
+    sideways = levelled.correlation(_IDENTITY, cells.level_rows)
+    phases, weights = np.angle(sideways, deg=True)[run.vouching], _precision(np.abs(sideways), cells)[run.vouching]
+    if np.sqrt(np.average(phases**2, weights=weights)) > _MAX_PHASE_MISFIT_DEG:
+        raise Undetermined(
+            f"No single lag brings the records into phase {where}, so a half turn cannot be ruled out. "
+            "The band may lie above the soil's first resonance, or an instrument's response may be wrong."
+        )
+    if run.vouching.sum() >= _CELLS_BEYOND_ANY_MODE:
+        return
+    below = cells.high_hz <= span.low_hz[0]
+    opposed = _score(-sideways.real, cells.samples, len(cells.level_rows))[below][-3:]
+    if opposed.sum() > _VOUCHING_SCORE * np.sqrt(len(opposed)):
+        raise Undetermined(
+            f"The records agree {where} but are opposed below that, so the band lies above the soil's first resonance."
+        )
+    if span.high_hz[0] > soil.resonance_hz:
+        raise Undetermined(
+            f"The records agree only {where}. The soil's first resonance may be as low as {soil.resonance_hz:.2g} Hz, "
+            "and above it the answer would be wrong by a half turn. A larger earthquake, or the sensors' depths and a "
+            "velocity log, would settle it."
+        )
+
+
+def _check_mirror(cells: Cells, axes: Matrix, where: str) -> None:
+    """Motion along one line fits any mirror image, and so does a baseline shift in each record."""
+    size = 3 if len(cells.rows) == 3 else 2
+    weights = _precision(cells.correlation(axes).real, cells)
+    weights /= max(weights.sum(), TINY)
+    turned = cells.turned(axes.T, _IDENTITY)
+    cross, first, second = (
+        np.einsum("c,cij->ij", weights, one)[:size, :size]
+        for one in (turned.cross.real, turned.reference, turned.sensor)
+    )
+    if len(cells.level_rows) == 1:
+        weakest, strongest = np.linalg.eigvalsh(first)
+        shared = weakest > 0.05 * strongest
+    else:
+        axis = np.linalg.eigh(cross + cross.T)[1][:, 0]
+        correlation = axis @ cross @ axis / np.sqrt(max((axis @ first @ axis) * (axis @ second @ axis), TINY))
+        score = _score(correlation, 1 / np.sum(weights**2 / cells.samples), 1)
+        shared = correlation > _MIN_WEAKEST_CORRELATION and score > _WEAKEST_SCORE
+    if not shared:
+        raise Undetermined(
+            f"The motion that the records share {where} keeps to one {'plane' if size == 3 else 'line'}, "
+            "which does not fix all the axes."
+        )
+
+
+def _why_incoherent(bands: Cells, correlations: Vector, soil: Soil) -> str:
+    limit = f" below the soil's first resonance ({soil.resonance_hz:.2g} Hz)" if soil.known else ""
+    best = int(np.argmax(correlations))
+    if correlations[best] <= 0:
+        return f"The records hold no octave{limit} to compare."
+    return (
+        f"No octave{limit} agrees with the reference at a correlation of {MIN_CORRELATION}: the best is "
+        f"{np.floor(correlations[best] * 100) / 100:.2f}, from {bands.low_hz[best]:.2g} to {bands.high_hz[best]:.2g} "
+        "Hz. The long periods are lost in noise, or the two sensors do not feel the same motion."
+    )

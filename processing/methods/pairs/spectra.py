@@ -1,0 +1,162 @@
+"""Two records on one grid of frequencies. One FFT a channel serves every band, method and pair."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from processing.methods import preparation
+from processing.methods.motion import Motion, Undetermined
+from stations.geometry import Matrix, Vector
+
+Complex: TypeAlias = NDArray[np.complex128]
+
+# Half-octave steps. The lowest serve holes kilometres deep, and the highest serve geophones side by side.
+EDGES_HZ = 0.025 * 2 ** (np.arange(19) / 2)
+# Above this share of the sample rate, two digitisers' filters no longer agree.
+_USABLE_SHARE = 0.41
+_SHORTEST_S = 5
+_TAPER = 0.05
+_PADDING = 1.1
+# Covers a missed leap second, and GPS time taken for UTC.
+MAX_LAG_S = 30.0
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    values: Complex  # [row, frequency], with phases counted from the start of the window
+    usable: tuple[bool, ...]
+
+    def times(self, factors: ArrayLike) -> "Spectrum":
+        """Each row scaled. A factor of 0 leaves a row out."""
+        scale = np.asarray(factors, dtype=float)
+        usable = tuple(bool(was and factor) for was, factor in zip(self.usable, scale, strict=True))
+        return Spectrum(self.values * scale[:, None], usable)
+
+
+@dataclass(frozen=True)
+class Pair:
+    reference: Spectrum
+    sensor: Spectrum
+    start_s: float
+    duration_s: float
+    band_hz: tuple[float, float]  # where both records can be believed
+    calibrated: bool
+
+    @property
+    def period_s(self) -> int:
+        return _period_s(self.duration_s)
+
+    @cached_property
+    def frequencies_hz(self) -> Vector:
+        return np.arange(self.reference.values.shape[1]) / self.period_s
+
+    @cached_property
+    def edges_hz(self) -> Vector:
+        """The half-octave steps that the records resolve."""
+        low_hz, high_hz = self.band_hz
+        return EDGES_HZ[(max(low_hz, 3 / self.duration_s) <= 1.001 * EDGES_HZ) & (high_hz >= EDGES_HZ / 1.001)]
+
+    @cached_property
+    def edge_bins(self) -> NDArray[np.intp]:
+        return np.searchsorted(self.frequencies_hz, self.edges_hz)
+
+    def swapped(self) -> "Pair":
+        return replace(self, reference=self.sensor, sensor=self.reference)
+
+    def scaled(self, reference: ArrayLike = (1, 1, 1), sensor: ArrayLike = (1, 1, 1)) -> "Pair":
+        return replace(self, reference=self.reference.times(reference), sensor=self.sensor.times(sensor))
+
+    def stacked(self, lag_s: float, bins: slice = slice(None)) -> Complex:
+        """The reference's three rows, then the sensor's with its lag taken out."""
+        advance = np.exp(2j * np.pi * lag_s * self.frequencies_hz[bins])
+        return np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins] * advance])
+
+    def waveforms(self, band_hz: tuple[float, float], lag_s: float, samples_a_cycle: int = 8) -> tuple[Matrix, float]:
+        """The rows of `stacked` in time, through a four-pole Butterworth filter run both ways, and their rate."""
+        size = fft.next_fast_len(math.ceil(samples_a_cycle * band_hz[1] * self.period_s), real=True)
+        bins = slice(size // 2)
+        frequencies_hz = self.frequencies_hz[bins]
+        rising, falling = ((frequencies_hz / corner_hz) ** 8 for corner_hz in band_hz)
+        rate_hz = size / self.period_s
+        rows = fft.irfft(self.stacked(lag_s, bins) * (rate_hz * rising / (1 + rising) / (1 + falling)), size)
+        return rows[:, : round(self.duration_s * rate_hz)], rate_hz
+
+    @cached_property
+    def pulse_lag_s(self) -> float:
+        """The lag at which the whitened records are most alike, whatever the rotation and the signs.
+
+        In a borehole this is the clock's error, plus or minus the travel time of the direct or the reflected wave.
+        """
+        bins, counts = slice(self.edge_bins[0], self.edge_bins[-1]), np.diff(self.edge_bins)
+        rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]])
+        powers = np.add.reduceat(rows.real**2 + rows.imag**2, self.edge_bins[:-1] - bins.start, axis=1)
+        # Every half octave of every channel gets the same say, so a wild channel or one strong peak cannot decide.
+        scale = np.divide(counts**0.25, np.sqrt(powers), out=np.zeros_like(powers), where=powers > 0)
+        rows = (rows * np.repeat(scale, counts, axis=1)).astype(np.complex64)
+        size = fft.next_fast_len(2 * rows.shape[1])
+        reach = round(min(MAX_LAG_S, self.duration_s / 4) / self.period_s * size)
+        steps = np.arange(-reach, reach + 1)
+        by_lag = fft.ifft(rows[3:, None] * rows[:3].conj(), size, overwrite_x=True)[..., steps]
+        return float(steps[np.argmax((by_lag.real**2 + by_lag.imag**2).sum(axis=(0, 1)))] * self.period_s / size)
+
+
+def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
+    """The spectrum of a window of whole seconds, which gives sensors of any sample rate the same frequencies."""
+    part, period_s = motion.between(start_s, end_s), _period_s(end_s - start_s)
+    rows, rate_hz, size = part.data, part.rate_hz, round(period_s * part.rate_hz)
+    if abs(size / rate_hz - period_s) > 1e-4:
+        rate_hz = size / period_s
+        stretches = (preparation.Stretch(0.0, part.rate_hz, row) for row in rows)
+        rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in stretches])
+    count = rows.shape[1]
+    ramp = np.linspace(-1, 1, count)
+    padded = np.zeros((3, size))
+    for row, flat in zip(rows, padded[:, :count], strict=True):
+        np.subtract(row, row.mean() + (row @ ramp) / (ramp @ ramp) * ramp, out=flat)
+    edge = max(1, int(_TAPER * count))
+    rise = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2
+    padded[:, :edge] *= rise
+    padded[:, count - edge : count] *= rise[::-1]
+    values = fft.rfft(padded)[:, : math.ceil(EDGES_HZ[-1] * period_s) + 1]
+    delay = np.exp(-2j * np.pi * (part.start_s - start_s) / period_s * np.arange(values.shape[1]))
+    return Spectrum(values * (delay / rate_hz), motion.usable)
+
+
+def pair_of(
+    reference: Motion,
+    sensor: Motion,
+    band_hz: tuple[float, float] = (0.0, math.inf),
+    spectrum: Callable[[Motion, int, int], Spectrum] = transform,
+) -> Pair:
+    """The time that two records share. `spectrum` lets a caller with many pairs transform each record once."""
+    motions = reference, sensor
+    start_s = math.ceil(max(motion.start_s for motion in motions) - 0.05)
+    end_s = math.floor(min(motion.end_s for motion in motions) + 0.05)
+    if end_s - start_s < max(_SHORTEST_S, 8 / min(motion.rate_hz for motion in motions)):
+        raise Undetermined(
+            f"This record and the reference's share only {max(0, end_s - start_s)} s of unbroken data. "
+            "Look for gaps, clipping or a wrong clock."
+        )
+    low_hz = max(band_hz[0], *(motion.valid_hz[0] for motion in motions))
+    high_hz = min(band_hz[1], *(min(motion.valid_hz[1], _USABLE_SHARE * motion.rate_hz) for motion in motions))
+    spectra = [spectrum(motion, start_s, end_s) for motion in motions]
+    count = min(one.values.shape[1] for one in spectra)
+    first, second = (Spectrum(one.values[:, :count], one.usable) for one in spectra)
+    pair = Pair(first, second, start_s, end_s - start_s, (low_hz, high_hz), reference.calibrated and sensor.calibrated)
+    if len(pair.edges_hz) < 4:
+        raise Undetermined(
+            f"The two records share too few frequencies: their length and responses allow nothing below "
+            f"{max(low_hz, 3 / pair.duration_s):.2g} Hz, and nothing above {min(high_hz, EDGES_HZ[-1]):.3g} Hz is used."
+        )
+    return pair
+
+
+def _period_s(duration_s: float) -> int:
+    """The length after padding. As a multiple of 4 s it holds whole samples at 31.25 and 62.5 Hz too."""
+    return 4 * fft.next_fast_len(math.ceil(duration_s * _PADDING / 4), real=True)
