@@ -8,7 +8,8 @@ from stations.errors import Refused
 
 StationCode: TypeAlias = tuple[str, str]  # network, station
 
-_LONGEST = {"network": 16, "station": 16, "location": 16, "channel": 8}
+_LONGEST = 16
+_LONGEST_SEISMIC_CHANNEL = 8
 # Seismometers, accelerometers and geophones. G is a gravimeter, but older strong-motion channels have it too.
 _INSTRUMENTS = "HLNPG"
 _COMPONENTS = "ZNE123456UVWXYABC"
@@ -18,8 +19,8 @@ _GROUND_UNITS = re.compile(r"[NUMCµ]?M(/\(?S.*)?|GAL|G", re.IGNORECASE)
 def checked(kind: str, code: str) -> str:
     """The code as it is stored, with no padding and no `--` for a blank location."""
     code = code.strip()
-    if len(code) > _LONGEST[kind]:
-        raise Refused(f"the {kind} code {code[:40]!r} is longer than {_LONGEST[kind]} characters")
+    if len(code) > _LONGEST:
+        raise Refused(f"the {kind} code {code[:40]!r} is longer than {_LONGEST} characters")
     return "" if kind == "location" and code == "--" else code
 
 
@@ -34,7 +35,7 @@ def sensor_code(network: str, station: str, location: str, instrument: str) -> s
 
 def is_seismic(channel: str, units: str = "") -> bool:
     """Whether a channel records ground motion along a fixed axis. Pressure, mass position and logs do not."""
-    if not channel or channel[-1] not in _COMPONENTS:
+    if not 0 < len(channel) <= _LONGEST_SEISMIC_CHANNEL or channel[-1] not in _COMPONENTS:
         return False
     in_ground_units = bool(_GROUND_UNITS.fullmatch(units.strip()))
     is_usual = channel[-1] in "ZNE123"

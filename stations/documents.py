@@ -140,5 +140,5 @@ def _agrees(one: Fragment, other: Fragment) -> bool:
             )
             for ours, theirs, name in pairs
         )
-        and one.facts["restricted"] <= other.facts["restricted"]
+        and one.facts["restricted"] in (None, bool(other.facts["restricted"]))
     )

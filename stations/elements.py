@@ -1,5 +1,6 @@
 """New StationXML elements, for stations that came without any."""
 
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -12,19 +13,26 @@ from stations.spans import iso
 
 VERSION = "1.2"
 # XML cannot hold most control characters, even escaped.
-_UNWRITABLE = dict.fromkeys([*range(9), 11, 12, *range(14, 32), 0xFFFE, 0xFFFF], " ")
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def add(parent: Element, name: str, value: object = None, **attributes: str) -> Element:
+def writable(text: str) -> str:
+    return _UNWRITABLE.sub(" ", text)
+
+
+def add(parent: Element, name: str, value: object = None, /, **attributes: str) -> Element:
     element = etree.SubElement(parent, tag_beside(parent, name), attributes)
     if value is not None:
-        element.text = str(value).translate(_UNWRITABLE)
+        element.text = writable(str(value))
     return element
 
 
-def root(created: datetime | None) -> Element:
+def root(created: datetime | None, module: str = "", uri: str = "") -> Element:
     element = etree.Element(f"{{{NAMESPACE}}}FDSNStationXML", schemaVersion=VERSION, nsmap={None: NAMESPACE})
     add(element, "Source", "northmark")
+    if module:
+        add(element, "Module", module)
+        add(element, "ModuleURI", uri)
     add(element, "Created", iso(created))
     return element
 
@@ -47,18 +55,17 @@ def channel(
     location: str, code: str, start: datetime | None, end: datetime | None, facts: Mapping[str, Any]
 ) -> Element:
     element = _node("Channel", code, start, end, facts)
-    element.set("locationCode", location.translate(_UNWRITABLE))
+    element.set("locationCode", writable(location))
     _place(element, facts, "Latitude", "Longitude", "Elevation", "Depth")
     for name, key in (("Azimuth", "azimuth_deg"), ("Dip", "dip_deg"), ("SampleRate", "sample_rate_hz")):
         if facts.get(key) is not None:
             add(element, name, facts[key])
-    if facts.get("description"):
-        add(add(element, "Sensor"), "Description", facts["description"])
+    add(add(element, "Sensor"), "Description", facts.get("description") or UNKNOWN)
     if facts.get("sensitivity") is not None:
         sensitivity = add(add(element, "Response"), "InstrumentSensitivity")
         add(sensitivity, "Value", facts["sensitivity"])
         add(sensitivity, "Frequency", 1.0 if facts.get("sensitivity_hz") is None else facts["sensitivity_hz"])
-        add(add(sensitivity, "InputUnits"), "Name", facts.get("input_units") or "unknown")
+        add(add(sensitivity, "InputUnits"), "Name", facts.get("input_units") or UNKNOWN)
         add(add(sensitivity, "OutputUnits"), "Name", "count")
     return element
 
@@ -69,7 +76,7 @@ def _node(name: str, code: str, start: datetime | None, end: datetime | None, fa
         "endDate": iso(end),
         "restrictedStatus": facts.get("restricted") and "closed",
     }
-    given = {"code": code.translate(_UNWRITABLE)} | {key: value for key, value in attributes.items() if value}
+    given = {"code": writable(code)} | {key: value for key, value in attributes.items() if value}
     return etree.Element(f"{{{NAMESPACE}}}{name}", given, nsmap={None: NAMESPACE})
 
 

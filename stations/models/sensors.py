@@ -1,10 +1,13 @@
 """Instruments, their channels, and what was published about them."""
 
+from typing import Any
+
 from django.core.exceptions import ValidationError
 from django.db import models
 from simple_history.models import HistoricalRecords
 
 from stations import constraints
+from stations.codes import instrument_of
 from stations.models.sites import Array, Borehole, Station
 from stations.models.sources import Fragment, Imported
 
@@ -39,6 +42,10 @@ class Sensor(Imported):
     def __str__(self) -> str:
         return self.code
 
+    def clean(self) -> None:
+        if self.borehole and self.station_id and self.borehole.station_id != self.station_id:
+            raise ValidationError({"borehole": f"This borehole is not at {self.station}."})
+
     def channel_id(self, channel_code: str) -> str:
         return f"{self.code[:-2]}{channel_code}"
 
@@ -54,6 +61,10 @@ class Channel(models.Model):
     def __str__(self) -> str:
         return self.sensor.channel_id(self.code)
 
+    def clean(self) -> None:
+        if self.code and hasattr(self, "sensor") and instrument_of(self.code) != self.sensor.instrument:
+            raise ValidationError({"code": f"The middle letter of this sensor's channels is {self.sensor.instrument}."})
+
 
 class Epoch(Imported):
     """What was published about a channel for the half-open span [start, end)."""
@@ -68,6 +79,7 @@ class Epoch(Imported):
     end = models.DateTimeField(null=True, blank=True)
     source = models.CharField(max_length=16, choices=Source, default=Source.METADATA)
     fragment = models.ForeignKey(Fragment, models.SET_NULL, null=True, editable=False, related_name="epochs")
+    edited = models.BooleanField(default=False, editable=False, help_text="A person has changed it.")
     azimuth_deg = models.FloatField(null=True, blank=True)
     dip_deg = models.FloatField(null=True, blank=True)
     sample_rate_hz = models.FloatField(null=True, blank=True)
@@ -92,8 +104,13 @@ class Epoch(Imported):
     def __str__(self) -> str:
         return f"{self.channel} from {self.start:%Y-%m-%d}"
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        # Imports write in bulk, and so never come here.
+        self.edited = True
+        super().save(*args, **kwargs)
+
     def clean(self) -> None:
-        if not (self.channel_id and self.start):
+        if not (self.channel_id and self.start) or getattr(self, "checked_with_siblings", False):
             return
         others = Epoch.objects.filter(channel_id=self.channel_id).exclude(pk=self.pk).exclude(end__lte=self.start)
         if other := (others.filter(start__lt=self.end) if self.end else others).first():

@@ -1,5 +1,6 @@
 """Where sensors stand: networks, stations, arrays and boreholes."""
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
@@ -70,6 +71,10 @@ class Array(Imported):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        if self.reference and self.reference.array_id != self.pk:
+            raise ValidationError({"reference": "The reference must be one of this array's sensors."})
 
 
 class Borehole(Imported):

@@ -52,7 +52,7 @@ class Fragment(models.Model):
     network = models.CharField(max_length=16)
     station = models.CharField(max_length=16, blank=True)
     location = models.CharField(max_length=16, blank=True)
-    channel = models.CharField(max_length=8, blank=True)
+    channel = models.CharField(max_length=16, blank=True)
     start = models.DateTimeField(null=True)
     end = models.DateTimeField(null=True)
     facts = models.JSONField(help_text="The values read from it.")

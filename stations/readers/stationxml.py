@@ -87,7 +87,7 @@ def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
         text = element.get(f"{name}Date", "").strip()
         row[name] = markup.parse_time(text) if text else None
     statuses = [status for one in line if (status := one.get("restrictedStatus", "").strip().lower())]
-    facts: dict[str, Any] = {"restricted": statuses[-1:] == ["closed"]}
+    facts: dict[str, Any] = {"restricted": statuses[-1] == "closed" if statuses else None}
     if level == 0:
         facts["description"] = text_at(element, "Description")
     elif level == 1:

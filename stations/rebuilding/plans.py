@@ -49,6 +49,8 @@ def plan(stations: Collection[StationCode], notes: list[str]) -> list[StationPla
     fragments = _by_station(Fragment.objects.filter(**near, superseded=False).defer("xml", "packed").order_by("pk"))
     headers = _by_station(Header.objects.filter(**near))
     rows = _table_rows(stations)
+    closed = Fragment.objects.filter(**near, level=Fragment.Level.STATION, facts__restricted=True)
+    once_closed = set(closed.values_list("network", "station"))
     by_hand = defaultdict(list)
     sensors = Sensor.objects.filter(station__code__in=near["station__in"], by_hand=True)
     for network, station, *name in sensors.values_list(
@@ -58,6 +60,9 @@ def plan(stations: Collection[StationCode], notes: list[str]) -> list[StationPla
     plans = [StationPlan(code, rows=rows[code]) for code in sorted(stations)]
     for one in plans:
         _add_channels(one, fragments[one.code], headers[one.code], notes)
+        # A file that does not say whether a station is restricted does not open it.
+        if one.values and one.values["restricted"] is None:
+            one.values["restricted"] = one.code in once_closed
         for location, instrument in by_hand[one.code]:
             one.sensor(location, instrument)
         _add_tables(one)

@@ -1,0 +1,123 @@
+"""The few changes that an export makes to an element: dates, angles, and the schema version."""
+
+import copy
+import math
+from collections.abc import Collection
+
+from lxml import etree
+
+from stations import elements, spans
+from stations.export.corrections import DIGITS
+from stations.export.inventory import Node
+from stations.models import Orientation
+from stations.readers.markup import Element, child, children, name_of, tag_beside
+from stations.readers.stationxml import CORRECTION_SUBJECT
+
+_BEFORE_COMMENT = ("Description", "Identifier", "Comment")
+_BEFORE_AZIMUTH = (
+    *_BEFORE_COMMENT,
+    *("DataAvailability", "ExternalReference", "Latitude", "Longitude", "Elevation", "Depth"),
+)
+_SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
+# Words that show, without parsing, that a piece of StationXML 1.0 may need converting.
+OUTDATED_WORDS = ("StorageFormat", "Operator", "Polynomial", "Numerator", "Denominator")
+
+
+def set_dates(element: Element, node: Node) -> None:
+    for name, new, old in zip(("startDate", "endDate"), (node.start, node.end), node.dates_as_published, strict=True):
+        if new != old and new:
+            element.set(name, spans.iso(new))
+        elif new != old:
+            del element.attrib[name]
+
+
+def correct(element: Element, node: Node, row: Orientation) -> None:
+    """Write a channel's new angles, each with its error bounds and method, and a comment on when and why."""
+    old, new = node.published, node.axis
+    changes = []
+    for name, before, after, error_deg in (
+        ("Azimuth", old.azimuth_deg, new.azimuth_deg, _azimuth_error_deg(row, new.dip_deg)),
+        ("Dip", old.dip_deg, new.dip_deg, row.tilt_uncertainty_deg),
+    ):
+        if before != after:
+            _set_angle(element, name, after, error_deg, row.method or "northmark")
+            changes.append(f"{name.lower()} from {_shown(before)} to {_shown(after)}")
+    comment = element.makeelement(tag_beside(element, "Comment"), subject=CORRECTION_SUBJECT)
+    elements.add(comment, "Value", f"Corrected on {row.created_at.date()}: {', '.join(changes)}. {row.note}".strip())
+    _insert(element, comment, after=_BEFORE_COMMENT)
+
+
+def _shown(angle_deg: float | None) -> str:
+    return "unknown" if angle_deg is None else f"{angle_deg:g}"
+
+
+def _azimuth_error_deg(row: Orientation, dip_deg: float | None) -> float | None:
+    """A steep channel's azimuth is the direction of its lean, which is known only as well as the lean is."""
+    if dip_deg is None or abs(dip_deg) < 45:
+        return row.uncertainty_deg
+    if row.tilt_uncertainty_deg is None:
+        return None
+    lean_deg = 90 - abs(dip_deg)
+    if row.tilt_uncertainty_deg >= lean_deg:
+        return 180.0
+    return min(
+        180.0, math.hypot(math.degrees(math.asin(row.tilt_uncertainty_deg / lean_deg)), row.uncertainty_deg or 0)
+    )
+
+
+def _set_angle(channel: Element, name: str, angle_deg: float | None, error_deg: float | None, method: str) -> None:
+    angle = child(channel, name)
+    if angle is None:
+        angle = channel.makeelement(tag_beside(channel, name))
+        _insert(channel, angle, after=(*_BEFORE_AZIMUTH, "Azimuth"))
+    if angle_deg is None:
+        channel.remove(angle)
+        return
+    del angle[:]
+    angle.text = repr(float(angle_deg))
+    for bound in ("plusError", "minusError"):
+        if error_deg is None:
+            angle.attrib.pop(bound, None)
+        else:
+            angle.set(bound, repr(round(float(error_deg), DIGITS)))
+    angle.set("measurementMethod", elements.writable(method))
+
+
+def _insert(parent: Element, new: Element, after: Collection[str]) -> None:
+    """Put an element after the last of the named ones, or first, indented as its neighbours are."""
+    new.tail = parent.text if parent.text and parent.text.isspace() else None
+    last = next(parent.iterchildren(*(tag_beside(parent, name) for name in after), reversed=True), None)
+    if last is None:
+        parent.insert(0, new)
+    else:
+        last.addnext(new)
+
+
+def raise_version(root: Element) -> None:
+    root.set("schemaVersion", elements.VERSION)
+    if location := root.get(_SCHEMA_LOCATION):
+        for old in ("1.0", "1.1"):
+            location = location.replace(f"fdsn-station-{old}.xsd", f"fdsn-station-{elements.VERSION}.xsd")
+        root.set(_SCHEMA_LOCATION, location)
+
+
+def convert_outdated(element: Element) -> None:
+    """Convert what only StationXML 1.0 allowed. What has no place any more becomes an XML comment."""
+    outdated = children(element, "StorageFormat")
+    for stage in children(child(element, "Response"), "Stage"):
+        if child(stage, "Polynomial") is not None:
+            outdated += children(stage, "Decimation") + children(stage, "StageGain")
+        for name in ("Numerator", "Denominator"):
+            for coefficient in children(child(stage, "Coefficients"), name):
+                coefficient.attrib.pop("unit", None)
+    for one in outdated:
+        words = " ".join(f"{name_of(part)} {part.text or ''}" for part in one.iter("{*}*")).split()
+        remark = etree.Comment(f" StationXML 1.0 had {' '.join(words).replace('--', '- - ')} ")
+        remark.tail = one.tail
+        one.getparent().replace(one, remark)
+    for operator in children(element, "Operator"):
+        for agency in reversed(children(operator, "Agency")[1:]):
+            twin = copy.deepcopy(operator)
+            etree.strip_elements(twin, agency.tag)
+            twin.insert(0, agency)
+            operator.addnext(twin)

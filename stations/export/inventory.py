@@ -1,0 +1,157 @@
+"""All that is published, as one tree of networks, stations and channel epochs. No XML is parsed to build it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q
+
+from stations import spans
+from stations.changes import is_edited
+from stations.geometry import Axis
+from stations.models import Epoch, Fragment, Orientation, Station
+
+NETWORK, STATION, CHANNEL = range(3)
+_PLACE = ("latitude", "longitude", "elevation_m")
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    level: int
+    codes: tuple[str, ...]  # network, station, location and channel, as far as the level goes
+    start: datetime | None
+    end: datetime | None
+    facts: dict[str, Any]
+    xml: str = ""  # empty where there is no source document
+    fragment_id: int | None = None
+    origin: tuple[int, int] | None = None  # its document, and its position there
+    parent: tuple[int, int] | None = None
+    dates_as_published: tuple[datetime | None, datetime | None] = (None, None)
+    station: Station | None = None  # for a station's node
+    correction: Orientation | None = None  # what gives it `corrected`
+    corrected: Axis | None = None
+    children: list["Node"] = field(default_factory=list)
+
+    @property
+    def published(self) -> Axis:
+        return Axis(self.facts.get("azimuth_deg"), self.facts.get("dip_deg"))
+
+    @property
+    def axis(self) -> Axis:
+        return self.corrected or self.published
+
+    @property
+    def is_changed(self) -> bool:
+        return self.correction is not None or (self.start, self.end) != self.dates_as_published
+
+
+def walk(nodes: Iterable[Node]) -> Iterator[Node]:
+    for node in nodes:
+        yield node
+        if node.children:
+            yield from walk(node.children)
+
+
+def load(station_ids: Collection[int] | None = None, *, channels: bool = True) -> list[Node]:
+    """The networks, each with its stations. Those that came without StationXML are made from the models."""
+    rows = Station.objects.select_related("network")
+    stations = {
+        (one.network.code, one.code): one for one in (rows if station_ids is None else rows.filter(pk__in=station_ids))
+    }
+    fragments = Fragment.objects.filter(superseded=False, level__lte=CHANNEL if channels else STATION)
+    epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True)).select_related("channel__sensor")
+    if station_ids is not None:
+        fragments = fragments.filter(
+            network__in={network for network, _ in stations}, station__in={"", *(code for _, code in stations)}
+        )
+        epochs = epochs.filter(channel__sensor__station__in=station_ids)
+    nodes = [node for node in _documented(fragments) if not node.level or node.codes[:2] in stations]
+    by_level = [[node for node in nodes if node.level == level] for level in range(3)]
+    by_level[CHANNEL] = _with_epochs(by_level[CHANNEL], epochs, stations)
+    _nest(by_level[CHANNEL], by_level[STATION], {code: _station_facts(one) for code, one in stations.items()})
+    for node in by_level[STATION]:
+        node.station = stations[node.codes[0], node.codes[1]]
+    descriptions = {code[:1]: {"description": one.network.description} for code, one in stations.items()}
+    _nest(by_level[STATION], by_level[NETWORK], descriptions)
+    return _in_order([node for node in by_level[NETWORK] if node.children or station_ids is None])
+
+
+def _documented(fragments: Any) -> Iterator[Node]:
+    names = "pk document level position parent start end cut_at facts xml network station location channel"
+    for pk, document, level, position, parent, start, end, cut_at, facts, xml, *codes in fragments.values_list(
+        *names.split()
+    ):
+        place = (document, position), (document, parent)
+        yield Node(level, tuple(codes[: (1, 2, 4)[level]]), start, cut_at or end, facts, xml, pk, *place, (start, end))
+
+
+def _with_epochs(nodes: list[Node], epochs: Iterable[Epoch], stations: dict[tuple[str, str], Station]) -> list[Node]:
+    """The channels, with the epochs that no document holds, and with what a person edited."""
+    station_codes = {station.pk: code for code, station in stations.items()}
+    by_fragment = {node.fragment_id: node for node in nodes}
+    for epoch in epochs:
+        sensor = epoch.channel.sensor
+        if epoch.fragment_id is None and sensor.station_id in station_codes:
+            codes = (*station_codes[sensor.station_id], sensor.location, epoch.channel.code)
+            station = stations[station_codes[sensor.station_id]]
+            names = ("azimuth_deg", "dip_deg", "sample_rate_hz", "sensitivity", "sensitivity_hz", "input_units")
+            facts = {name: getattr(epoch, name) for name in names} | {"depth_m": sensor.depth_m, "seismic": True}
+            facts |= {name: getattr(sensor, name) for name in _PLACE}
+            facts |= {name: getattr(station, name) for name in _PLACE[:2] if facts[name] is None}
+            nodes.append(_made(CHANNEL, codes, epoch.start, epoch.end, facts))
+        elif epoch.fragment_id and (node := by_fragment.get(epoch.fragment_id)):
+            _take_edits(node, epoch)
+    return nodes
+
+
+def _take_edits(node: Node, epoch: Epoch) -> None:
+    for name in ("start", "end"):
+        if is_edited(epoch, name):
+            setattr(node, name, getattr(epoch, name))
+    angles = {name: getattr(epoch, name) for name in ("azimuth_deg", "dip_deg") if is_edited(epoch, name)}
+    if angles:
+        edit = epoch.history.first()
+        node.corrected = replace(node.published, **angles)
+        node.correction = Orientation(
+            method="entered by hand", note=edit.history_change_reason or "", created_at=edit.history_date
+        )
+
+
+def _station_facts(station: Station) -> dict[str, Any]:
+    return {name: getattr(station, name) for name in ("name", "restricted", *_PLACE)}
+
+
+def _made(level: int, codes: tuple[str, ...], start: datetime | None, end: datetime | None, facts: Any) -> Node:
+    return Node(level, codes, start, end, facts, dates_as_published=(start, end))
+
+
+def _nest(children: Sequence[Node], parents: list[Node], facts: dict[Any, dict[str, Any]]) -> None:
+    """Put each child under its own parent, or else the one of its time. Missing parents are made of `facts`."""
+    by_origin = {parent.origin: parent for parent in parents if parent.origin}
+    by_codes, starts = defaultdict(list), defaultdict(list)
+    for parent in sorted(parents, key=spans.first):
+        by_codes[parent.codes].append(parent)
+    orphans = [child for child in children if child.parent not in by_origin]
+    for child in orphans:
+        starts[child.codes[: child.level]] += [child.start] if child.start else []
+    for codes in facts.keys() - by_codes.keys():
+        parents.append(_made(len(codes) - 1, codes, min(starts[codes], default=None), None, facts[codes]))
+        by_codes[codes].append(parents[-1])
+    for child in children:
+        rivals = by_codes[child.codes[: child.level]]
+        if child.parent and child.parent in by_origin:
+            by_origin[child.parent].children.append(child)
+        else:
+            next((one for one in rivals if spans.overlap(one, child)), rivals[0]).children.append(child)
+    for parent in parents:
+        parent.children = _in_order(parent.children)
+
+
+def _in_order(nodes: list[Node]) -> list[Node]:
+    """One document's order is kept. What several give is sorted."""
+    documents = {node.origin and node.origin[0] for node in nodes}
+    if len(documents) == 1 and None not in documents:
+        return sorted(nodes, key=lambda node: node.origin or ())
+    return sorted(nodes, key=lambda node: (node.codes, spans.first(node)))

@@ -1,0 +1,137 @@
+"""Writes the tree as StationXML. Elements that do not change are copied as text, which is exact and fast."""
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from django.utils import timezone
+from lxml import etree
+
+from stations import elements
+from stations.export import editing
+from stations.export.inventory import CHANNEL, NETWORK, Node, walk
+from stations.models import Fragment, SourceDocument
+from stations.readers.markup import Element, child, children
+from stations.readers.stationxml import LEVELS
+
+_DECLARATION = re.compile(r' (xmlns(?::[^=]+)?)="([^"]*)"')
+_SLOT = "northmark-children"
+_COUNTERS = ("SelectedNumberStations", "SelectedNumberChannels")
+_INDENT = "  "
+
+
+def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
+    """One document keeps its own heading, and its version unless it is corrected. Several are merged."""
+    nodes = list(walk(networks))
+    ids = {node.origin and node.origin[0] for node in nodes}
+    documents = list(SourceDocument.objects.filter(pk__in=ids - {None}).defer("packed"))
+    if len(ids) == len(documents) == 1:
+        root, is_raised = _parsed(documents[0].xml), any(node.is_changed for node in nodes)
+        if is_raised:
+            editing.raise_version(root)
+        return Writer(raise_version=is_raised).write(root, networks)
+    # Dated by what is in it, so that the same state gives the same file, and any newer file replaces it.
+    dates = [document.created for document in documents]
+    dates = dates or [node.station.updated_at.replace(microsecond=0) for node in nodes if node.station]
+    return Writer().write(elements.root(max(dates, default=timezone.now())), networks)
+
+
+@dataclass
+class Writer:
+    deepest: int = CHANNEL
+    stages: bool = True
+    raise_version: bool = True
+    recount: bool = False  # count the selected stations and channels even where none is left out
+
+    def write(self, root: Element, networks: Sequence[Node]) -> Iterator[bytes]:
+        self._packed: dict[int | None, bytes] = {}
+        if self.stages:
+            ids = {node.fragment_id for node in walk(networks) if node.facts.get("has_stages")}
+            self._packed = dict(Fragment.objects.filter(pk__in=ids).values_list("pk", "packed"))
+        yield b'<?xml version="1.0" encoding="UTF-8"?>\n'
+        if not root.text and not children(root, LEVELS[NETWORK]):
+            etree.indent(root, _INDENT)
+        yield from (part.encode() for part in self._filled(root, NETWORK, networks, {}))
+        yield b"\n"
+
+    def _filled(self, element: Element, level: int, nodes: Sequence[Node], scope: Mapping[str, str]) -> Iterator[str]:
+        """An element with these nodes in the places that its children of that level had."""
+        slots = children(element, LEVELS[level])
+        # The pieces of a split epoch share a place.
+        groups = [list(group) for _, group in groupby(nodes, lambda node: node.origin or id(node))]
+        if (len(slots) != len(groups) or self.recount) and level:
+            counter = child(element, _COUNTERS[level - 1])
+            if counter is not None:
+                counter.text = str(len(nodes))
+        if level > self.deepest:
+            groups = []
+        if len(slots) != len(groups):
+            slots = _one_slot(element, slots, level, wanted=bool(groups))
+            groups = [[node for group in groups for node in group]] if groups else []
+        for slot in slots:
+            marker = etree.PI(_SLOT)
+            marker.tail = slot.tail
+            element.replace(slot, marker)
+        whole = etree.tostring(element.getroottree() if level == NETWORK else element, encoding="unicode")
+        texts = _in_scope(whole, scope).split(f"<?{_SLOT} ?>" if f"<?{_SLOT} ?>" in whole else f"<?{_SLOT}?>")
+        scope = {**scope, **{f"xmlns:{prefix}" if prefix else "xmlns": uri for prefix, uri in element.nsmap.items()}}
+        indent = element.text if element.text and element.text.isspace() else ""
+        for text, group in zip(texts, groups, strict=False):
+            yield text
+            for index, node in enumerate(group):
+                if index:
+                    yield indent
+                yield from self._node(node, scope)
+        yield texts[-1]
+
+    def _node(self, node: Node, scope: Mapping[str, str]) -> Iterator[str]:
+        xml = zlib.decompress(packed).decode() if (packed := self._packed.get(node.fragment_id)) else node.xml
+        is_outdated = self.raise_version and any(word in xml for word in editing.OUTDATED_WORDS)
+        if node.level == CHANNEL and xml and not is_outdated and not node.is_changed:
+            yield _in_scope(xml, scope)
+            return
+        element = _parsed(xml) if xml else _made(node)
+        if is_outdated:
+            editing.convert_outdated(element)
+        editing.set_dates(element, node)
+        if node.correction:
+            editing.correct(element, node, node.correction)
+        if node.level == CHANNEL:
+            yield _in_scope(etree.tostring(element, encoding="unicode"), scope)
+        else:
+            yield from self._filled(element, node.level + 1, node.children, scope)
+
+
+def _parsed(xml: str) -> Element:
+    return etree.fromstring(xml, etree.XMLParser(resolve_entities=False))
+
+
+def _made(node: Node) -> Element:
+    make = (elements.network, elements.station, elements.channel)[node.level]
+    element = make(*node.codes[node.level :], *node.dates_as_published, node.facts)  # type: ignore[operator]
+    etree.indent(element, _INDENT, level=node.level + 1)
+    return element
+
+
+def _one_slot(element: Element, slots: list[Element], level: int, wanted: bool) -> list[Element]:
+    """Leave one place for all the children, or none."""
+    if wanted and not slots:
+        element.text = element.text or "\n" + _INDENT * (level + 1)
+        slots = [elements.add(element, LEVELS[level])]
+        before = slots[0].getprevious()
+        slots[0].tail = "\n" + _INDENT * level if before is None else before.tail
+        if before is not None:
+            before.tail = element.text
+    for slot in slots[wanted:]:
+        if (before := slot.getprevious()) is not None:
+            before.tail = slot.tail
+        element.remove(slot)
+    return slots[:wanted]
+
+
+def _in_scope(xml: str, scope: Mapping[str, str]) -> str:
+    """The text of an element, without the namespace declarations that its parents make already."""
+    tag, rest = xml.split(">", 1)
+    return _DECLARATION.sub(lambda match: "" if scope.get(match[1]) == match[2] else match[0], tag) + ">" + rest
