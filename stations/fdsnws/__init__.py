@@ -1,0 +1,1 @@
+"""The fdsnws-station web service, version 1.1."""
