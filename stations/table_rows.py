@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from django.db import transaction
 from django.utils import timezone
 
 from stations import codes
-from stations.models import Station, TableRow
+from stations.locks import lock_metadata
+from stations.models import Orientation, Station, TableRow
 from stations.outcomes import Outcome, Status, counted
 from stations.readers.tables import Row
 from stations.rebuilding import rebuild
+from stations.surveys import withdraw_survey
 
 _NOUNS = {"sensors": "sensor row", "surveys": "survey", "velocity log": "velocity log"}
 
@@ -34,20 +37,31 @@ def store_rows(name: str, rows: Sequence[Row]) -> Outcome:
             updated += [kept] if kept.pk else []
     TableRow.objects.bulk_create(added)
     TableRow.objects.bulk_update(updated, ["facts", "place", "updated_at"])
-    named = {(row.network, codes.loose(row.station)) for row in [*added, *updated]}
-    stations = {
-        (network, station)
-        for network, station in Station.objects.values_list("network__code", "code")
-        if (network.upper(), codes.loose(station)) in named
-    }
     TableRow.objects.filter(pk__in=[row.pk for row in added]).update(waiting="its station is not known yet")
-    rebuild(stations, f"Imported from {name}")
+    rebuild(_stations_of([*added, *updated]), f"Imported from {name}")
     reasons = dict(TableRow.objects.filter(network__in=networks).exclude(waiting="").values_list("pk", "waiting"))
     waiting = [(row, reasons[pk]) for row in rows if (pk := known[_identity(row)].pk) in reasons]
     notes += [f"{row.place} ({_label(row)}) waits: {reason}" for row, reason in waiting]
     summary = ", ".join(counted(count, _NOUNS[kind]) for kind, count in Counter(row.kind for row in rows).items())
     status: Status = "waiting" if waiting else "added" if added else "updated" if updated else "unchanged"
     return Outcome(status, summary + (f", {len(waiting)} waiting" if waiting else ""), notes)
+
+
+@transaction.atomic
+def remove_rows(rows: Sequence[TableRow], *, by: str) -> None:
+    """Take back what rows said: their surveys are withdrawn, and their sensors return to the published values."""
+    lock_metadata()
+    reason = "Its table row was deleted"
+    for survey in Orientation.objects.standing().filter(table_row__in=rows):
+        withdraw_survey(survey, by=by, reason=reason)
+    TableRow.objects.filter(pk__in=[row.pk for row in rows]).delete()
+    rebuild(_stations_of(rows), reason)
+
+
+def _stations_of(rows: Sequence[TableRow]) -> set[codes.StationCode]:
+    named = {(row.network, codes.loose(row.station)) for row in rows}
+    stations = Station.objects.values_list("network__code", "code")
+    return {(network, code) for network, code in stations if (network.upper(), codes.loose(code)) in named}
 
 
 def _identity(row: Row | TableRow) -> tuple[str, ...]:
