@@ -1,1 +1,10 @@
-"""Rules that turn solutions and measurements into findings."""
+"""Rules that turn solutions and measurements into findings. To add one, write a function and list it here."""
+
+from qc.rules import channels, orientation, surveys
+from qc.rules.findings import Finding, Subject
+
+RULES = [orientation.rule, channels.wiring, channels.faults, surveys.rule]
+
+
+def examine(subject: Subject) -> list[Finding]:
+    return [finding for rule in RULES for finding in rule(subject)]

@@ -36,7 +36,7 @@ class Subject:
         ids = [sensor.pk for sensor in self.sensors]
         self.installations: dict[int, list[Installation]] = installations(ids)
         self.solutions: dict[int, list[Solution]] = defaultdict(list)
-        for solution in Solution.objects.filter(sensor__in=ids):
+        for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
             self.solutions[solution.sensor_id].append(solution)
         self.adopted: dict[int, list[Orientation]] = defaultdict(list)
         for row in Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.ADOPTED):

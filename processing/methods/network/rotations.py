@@ -1,0 +1,60 @@
+"""Stacks of orthogonal matrices. Each takes any leading dimensions, and mirror images too."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stations.geometry import UP, Matrix, Vector
+
+# One event's tilt is never this wrong, so axes whose verticals differ by more stand in another posture.
+POSTURE_DEG = 30.0
+_SAME_POSTURE = np.cos(np.radians(POSTURE_DEG))
+
+
+def turns(angles_deg: ArrayLike) -> Matrix:
+    """`axes @ turns(angle)` are the axes turned clockwise about the vertical."""
+    angles = np.radians(angles_deg)
+    matrices = np.zeros((*np.shape(angles), 3, 3))
+    matrices[..., 0, 0] = matrices[..., 1, 1] = np.cos(angles)
+    matrices[..., 1, 0] = np.sin(angles)
+    matrices[..., 0, 1] = -matrices[..., 1, 0]
+    matrices[..., 2, 2] = 1
+    return matrices
+
+
+def twist_deg(axes: Matrix, base: Matrix) -> Vector:
+    """The clockwise turn about the vertical that takes `base` nearest to `axes`, whichever way up they stand."""
+    change = base.mT @ axes
+    return np.degrees(np.arctan2(change[..., 1, 0] - change[..., 0, 1], change[..., 0, 0] + change[..., 1, 1]))
+
+
+def distance_deg(first: Matrix, second: Matrix) -> Vector:
+    """The angle of the rotation between them. Mirror images are at least 90° apart."""
+    chord = np.linalg.norm(first - second, axis=(-2, -1)) / np.sqrt(8)
+    return np.degrees(2 * np.arcsin(np.minimum(chord, 1)))
+
+
+def same_posture(first: Matrix, second: Matrix) -> np.ndarray:
+    """Whether they have one handedness and nearly one vertical, so that they differ by little more than a twist."""
+    level = np.sum(first[..., UP] * second[..., UP], axis=-1) > _SAME_POSTURE
+    return level & (np.linalg.det(first) * np.linalg.det(second) > 0)
+
+
+def typical(axes: Matrix) -> Matrix:
+    """The orthogonal matrix nearest to the median over the last stacked dimension."""
+    left, _, right = np.linalg.svd(np.median(axes, axis=-3))
+    return left @ right
+
+
+def medoid(axes: Matrix) -> Matrix:
+    """One of the stack whose posture is the commonest."""
+    sample = axes[:: 1 + len(axes) // 40]
+    votes = same_posture(sample[:, None], sample[None]).sum(axis=1)
+    verticals = sample[..., UP]
+    return sample[np.argmax(votes + 0.5 * verticals @ verticals.mean(axis=0))]
+
+
+def levelling(up: Vector) -> Matrix:
+    """The least rotation of a frame that makes this direction in it the vertical: `axes @ levelling(up)`."""
+    east, north, height = up / np.linalg.norm(up)
+    cross = np.array([[0, 0, east], [0, 0, north], [-east, -north, 0]])
+    return np.eye(3) + cross + cross @ cross / max(1 + height, 1e-9)

@@ -1,0 +1,28 @@
+from django.db import transaction
+
+from processing import signals
+from processing.models import Solution
+from processing.solving.inputs import ArrayInput
+from processing.solving.rows import solutions
+from stations.models import Array
+
+_FIELDS = [field.attname for field in Solution._meta.concrete_fields if not field.primary_key]
+
+
+def solve(array: Array, backfill: bool = False) -> None:
+    """Bring an array's solutions up to date, and announce it. The work is done before any lock is taken."""
+    wanted = {(row.sensor_id, row.start): row for row in solutions(ArrayInput(array))}
+    with transaction.atomic():
+        Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
+        stored = {(row.sensor_id, row.start): row for row in Solution.objects.filter(sensor__array=array)}
+        if gone := [row.pk for key, row in stored.items() if key not in wanted]:
+            Solution.objects.filter(pk__in=gone).delete()
+        changed = [
+            row
+            for key, row in wanted.items()
+            if key not in stored or any(getattr(row, name) != getattr(stored[key], name) for name in _FIELDS)
+        ]
+        Solution.objects.bulk_create(
+            changed, update_conflicts=True, unique_fields=["sensor", "start"], update_fields=_FIELDS
+        )
+        signals.solved.send(Solution, array=array, backfill=backfill)

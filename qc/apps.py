@@ -1,0 +1,9 @@
+from django.apps import AppConfig
+
+
+class QcConfig(AppConfig):
+    name = "qc"
+    verbose_name = "Quality control"
+
+    def ready(self) -> None:
+        from qc import receivers  # noqa: F401
