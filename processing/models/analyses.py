@@ -78,7 +78,7 @@ class Correction(models.Model):
     time = models.DateTimeField()
     method = models.CharField(max_length=16, choices=Method)
     method_version = models.PositiveSmallIntegerField(default=1)
-    trusted_period_s = models.FloatField(null=True, blank=True, help_text="The longest, over all channels.")
+    trusted_period_s = models.FloatField(null=True, blank=True, help_text="The longest that holds for every channel.")
     reason = models.TextField(blank=True, help_text="Why it could not be corrected.")
     channels = models.JSONField(default=list, blank=True, help_text="For each: what was done, peaks and spectra.")
 

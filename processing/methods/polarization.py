@@ -1,0 +1,138 @@
+"""The ellipsoid of particle motion in a moving window.
+
+After Kaneko and Mikami, "Polarization analysis of strong motion seismograms". Directions are in the frame of the motion
+given, so align it first if they are to be from true north. An axis has two ends, and the upper one is given.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from processing.methods.motion import Motion, Undetermined
+from stations import geometry
+from stations.geometry import EAST, NORTH, UP, Matrix, Vector
+
+WINDOW_S = 0.5
+# With fewer samples than this any motion looks like a line or a disc.
+MIN_WINDOW_SAMPLES = 8
+# Noise would choose the upper end of an axis within half a degree of level, so its eastern end is given.
+_LEVEL = math.sin(math.radians(0.5))
+
+
+@dataclass(frozen=True)
+class Ellipsoids:
+    """One for each window."""
+
+    times_s: Vector  # of the window's middle, from the first sample
+    eigenvalues: Matrix  # [window, rank], λ₁ ≥ λ₂ ≥ λ₃: the variance along each axis
+    axes: NDArray[np.float64]  # [window, rank, (east, north, up)]
+
+    @property
+    def azimuths_deg(self) -> Matrix:
+        return np.asarray(np.degrees(np.arctan2(self.axes[..., EAST], self.axes[..., NORTH])).round(9) % 360)
+
+    @property
+    def incidences_deg(self) -> Matrix:
+        """From the vertical."""
+        return np.asarray(np.degrees(np.arccos(np.minimum(np.abs(self.axes[..., UP]), 1))))
+
+
+@dataclass(frozen=True)
+class MajorAxis:
+    """Of the strongest window."""
+
+    time_s: float
+    direction: Vector
+    rectilinearities: Vector
+    wave: Vector  # the whole record along the axis
+    horizontal_wave: Vector  # and along its azimuth, which is the paper's wave for design
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.wave).max())
+
+    @property
+    def horizontal_peak(self) -> float:
+        return float(np.abs(self.horizontal_wave).max())
+
+
+def moving_ellipsoids(motion: Motion, window_s: float = WINDOW_S, step_s: float | None = None) -> Ellipsoids:
+    """Windows overlap by half unless a step is given."""
+    width = window_samples(motion, window_s)
+    step = max(1, width // 2 if step_s is None else round(step_s * motion.rate_hz))
+    windows = sliding_window_view(motion.data, width, axis=1)[:, ::step].transpose(1, 0, 2)
+    windows = windows - windows.mean(axis=2, keepdims=True)
+    eigenvalues, vectors = np.linalg.eigh(windows @ windows.transpose(0, 2, 1) / width)
+    times_s = (np.arange(len(windows)) * step + (width - 1) / 2) / motion.rate_hz
+    return Ellipsoids(times_s, np.maximum(eigenvalues[:, ::-1], 0), _upper_ends(vectors.transpose(0, 2, 1)[:, ::-1]))
+
+
+def rectilinearities(eigenvalues: Matrix, n: float = 1.0, m: float = 1.0) -> Matrix:
+    """F₁, F₂ and F₃ along the last axis: 1 for a line, and 0 for a sphere or no motion.
+
+    The printed F₁ has its ratio upside down. F₃ of a sphere is 0/0, and is taken as 0.
+    """
+    first = eigenvalues[..., :1]
+    ratios = np.divide(eigenvalues, first, out=np.ones_like(eigenvalues, dtype=float), where=first > 0)
+    second, third = ratios[..., 1], ratios[..., 2]
+    flatness = 1 - second * third
+    f3 = np.divide(1 - second**2, flatness, out=np.zeros_like(flatness), where=flatness > 1e-9)
+    f2 = 1 - ((second**2 + second * third + third**2) / 3) ** n
+    return np.asarray(np.clip(np.stack([1 - second**n, f2, f3], axis=-1), 0, 1) ** m)
+
+
+def major_axis(motion: Motion, window_s: float = WINDOW_S) -> MajorAxis:
+    """The strongest window is the one with the most variance, which no turn of the sensor changes."""
+    width = window_samples(motion, window_s)
+    data = motion.data - motion.data.mean(axis=1, keepdims=True)
+    power = moving_power(data, width)
+    if not power.max() > 0:
+        raise Undetermined("the record holds no motion")
+    first = int(np.argmax(power))
+    strongest = moving_ellipsoids(Motion(data[:, first : first + width], motion.rate_hz), window_s)
+    direction = strongest.axes[0, 0]
+    return MajorAxis(
+        first / motion.rate_hz + float(strongest.times_s[0]),
+        direction,
+        rectilinearities(strongest.eigenvalues[0]),
+        direction @ data,
+        geometry.direction(azimuth_and_incidence(direction)[0], 0) @ data,
+    )
+
+
+def azimuth_and_incidence(axis: Vector) -> tuple[float, float]:
+    """Of an axis's upper end, in degrees."""
+    azimuth_deg, dip_deg = geometry.azimuth_and_dip(_upper_ends(np.asarray(axis, dtype=float)))
+    return azimuth_deg, 90 - abs(dip_deg)
+
+
+def moving_power(data: Matrix, width: int) -> Vector:
+    """λ₁ + λ₂ + λ₃ of the window that starts at each sample."""
+    sums = np.cumsum(np.pad(np.vstack([data, np.square(data).sum(axis=0)]), ((0, 0), (1, 0))), axis=1)
+    means = (sums[:, width:] - sums[:, :-width]) / width
+    return np.asarray(means[-1] - np.square(means[:-1]).sum(axis=0))
+
+
+def window_samples(motion: Motion, window_s: float) -> int:
+    if not all(motion.usable):
+        raise Undetermined("polarization needs all three channels, and one cannot be used")
+    width = round(window_s * motion.rate_hz)
+    if width < MIN_WINDOW_SAMPLES:
+        raise Undetermined(f"a window of {window_s:g} s holds {width} samples, and {MIN_WINDOW_SAMPLES} are needed")
+    if width > motion.data.shape[1]:
+        raise Undetermined(f"the record is shorter than one window of {window_s:g} s")
+    return width
+
+
+def default_window_s(rate_hz: float) -> float:
+    """The paper's half second, or as long as a slow record needs."""
+    return max(WINDOW_S, MIN_WINDOW_SAMPLES / rate_hz)
+
+
+def _upper_ends(axes: NDArray[np.float64]) -> NDArray[np.float64]:
+    level = np.where(np.abs(axes[..., EAST]) > 1e-9, axes[..., EAST], axes[..., NORTH])
+    deciding = np.where(np.abs(axes[..., UP]) > _LEVEL, axes[..., UP], level)
+    return np.asarray(axes * np.where(deciding < 0, -1.0, 1.0)[..., None])
