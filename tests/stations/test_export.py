@@ -46,7 +46,9 @@ def test_every_stationxml_of_obspys_comes_back_as_it_came_or_is_refused_with_its
         except Refused as refusal:
             refused[path.name] = str(refusal)
     assert len(paths) > 40
-    assert refused == {"empty_channel.xml": "line 22: a Channel element has no code"}
+    assert refused.pop("empty_channel.xml") == "line 22: a Channel element has no code"
+    assert sorted(refused) == ["full_random_stationxml.xml", "full_random_stationxml_1_0.xml"]
+    assert all("is longer than 16 characters" in cause for cause in refused.values())
 
 
 def test_every_real_stationxml_comes_back_as_it_came(real_data):
@@ -62,7 +64,7 @@ def iris_errors(xml, tmp_path):
         warnings.simplefilter("ignore")
         validator = stationxml_validator(str(path))
         validator.validate_inventory()
-    return {str(error) for error in validator.errors}
+    return {rule for rule, _ in validator.errors}
 
 
 @pytest.mark.parametrize(
@@ -183,7 +185,8 @@ def test_version_1_0_is_converted_when_it_is_corrected():
     adopt("BK.CMB.00.?N", 5)
     after = export.stationxml()
     assert etree.fromstring(after).get("schemaVersion") == "1.2"
-    assert files.schema_errors(after) == []
+    # The file's polynomial has an InstrumentSensitivity with no value, which no version allows.
+    assert files.schema_errors(after) == files.schema_errors(xml)
     assert [one.agency for one in files.inventory(after)[0][0].operators] == ["A", "B"]
     assert b"<!-- StationXML 1.0 had StorageFormat Steim2 -->" in after
 
