@@ -1,0 +1,1 @@
+"""The pages. Each view reads its input, calls plain functions and renders a template."""
