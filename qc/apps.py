@@ -6,4 +6,4 @@ class QcConfig(AppConfig):
     verbose_name = "Quality control"
 
     def ready(self) -> None:
-        from qc import receivers  # noqa: F401
+        from qc import receivers, roles  # noqa: F401
