@@ -17,6 +17,13 @@ def apply_rules(array: Array, backfill: bool, **named: Any) -> None:
     flags.refresh(array, backfill)
 
 
+@receiver(signals.tick)
+def send_alerts(**named: Any) -> None:
+    from qc import alerts
+
+    alerts.deliver_due()
+
+
 @receiver([post_save, post_delete], sender=Thresholds)
 def apply_thresholds(instance: Thresholds, raw: bool = False, **named: Any) -> None:
     if not raw:
