@@ -8,7 +8,8 @@ import numpy as np
 from processing.methods.motion import Motion
 from processing.models import Record
 from processing.site import Recording, Site
-from stations.models import Array, Event, Sensor
+from stations.installations import Installation
+from stations.models import Array, Epoch, Event, Sensor
 
 DELANEY_DEPTHS_M = (0, 4.6, 10.7, 18.3, 30.5, 45.4, 61.0)
 DELANEY_S_TIMES_S = (None, 0.020, 0.045, 0.078, 0.128, 0.182, 0.205)
@@ -19,9 +20,13 @@ def site_of(motions, places_m, **fields):
     """Places are (east, north, depth). Sensor ids count from 0 in the order given, and the shallowest comes first."""
     event, recordings = Event(pk=1, time=_TIME, latitude=0, longitude=0), []
     for pk, (motion, (east_m, north_m, depth_m)) in enumerate(zip(motions, places_m, strict=True)):
-        sensor = Sensor(pk=pk, code=f"XX.S.{pk:02d}.?N", location=f"{pk:02d}", depth_m=depth_m, **fields)
+        sensor = Sensor(
+            pk=pk, code=f"XX.S.{pk:02d}.?N", location=f"{pk:02d}", instrument="N", depth_m=depth_m, **fields
+        )
         record = Record(pk=pk, sensor=sensor, event=event, time=_TIME)
-        recordings.append(Recording(sensor, record, None, motion, np.array([east_m, north_m, -depth_m], float), None))
+        installation = Installation(pk, _TIME, None, {f"HN{letter}": Epoch() for letter in "ENZ"})
+        position_m = np.array([east_m, north_m, -depth_m], dtype=float)
+        recordings.append(Recording(sensor, record, installation, motion, position_m, None))
     return Site(Array(pk=1), event, _TIME, "", sorted(recordings, key=lambda one: one.depth_m))
 
 

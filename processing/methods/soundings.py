@@ -10,7 +10,8 @@ from stations.geometry import EAST, NORTH, UP, Matrix
 
 # A midpoint beyond this is a claim about the clock, which the long periods must bear out.
 _CENTRED_S = 0.025
-_SYMMETRY_HZ = 5.0
+# The band is just wide enough for the two centres to differ: the narrower, the less of the reflection is absorbed.
+_SYMMETRY_CYCLES, _SYMMETRY_HZ = 0.35, 5.0
 _MIN_SYMMETRY = 0.5
 # From √2 in saturated clay's dry crust to water's speed over the softest mud's.
 _VP_TO_VS = (1.3, 15.0)
@@ -74,7 +75,7 @@ def _require_symmetry(reference: Spectrum, other: Spectrum, row: int, midpoint_s
     """Deep, soft soil absorbs the reflected wave, and the incident one alone looks like an early clock."""
     if abs(midpoint_s) < _CENTRED_S:
         return
-    high_hz = min(1 / abs(midpoint_s), _SYMMETRY_HZ)
+    high_hz = min(_SYMMETRY_CYCLES / abs(midpoint_s), _SYMMETRY_HZ)
     moved, unmoved = (niom.symmetry(reference, other, row, about_s, high_hz) for about_s in (midpoint_s, 0.0))
     if moved < max(_MIN_SYMMETRY, unmoved):
         raise Undetermined("the long periods are not centred between the peaks, so one of the two waves was missed")
