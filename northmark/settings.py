@@ -104,6 +104,7 @@ STORAGES = {
     "default": env.json("NORTHMARK_STORAGE", {"BACKEND": "django.core.files.storage.FileSystemStorage"}),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+DATA_UPLOAD_MAX_NUMBER_FILES = 5000  # One KiK-net event is 4,200 files.
 STATIC_URL = "/static/"
 # Styles are served straight from the installed packages, so that there is no collectstatic step.
 WHITENOISE_USE_FINDERS = True
@@ -122,6 +123,7 @@ AXES_CLIENT_IP_CALLABLE = "northmark.proxy.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_TEMPLATE = "registration/locked_out.html"
 AXES_VERBOSE = False
 
 TIME_ZONE = "UTC"

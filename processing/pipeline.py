@@ -11,7 +11,7 @@ from django.db.models import Model
 from processing import jobs
 from processing.models import Correction, Estimate, Job, Method, Polarization, Propagation, Record, TravelTime
 from processing.site import Site, SiteInput
-from processing.stages import directions, estimates, north, travel_times
+from processing.stages import correction, directions, estimates, north, polarization, travel_times
 from processing.stages.pairs import Pairs
 
 # The wave analyses, by the names that `reprocess --method` takes.
@@ -66,6 +66,8 @@ def analyse(site: Site, methods: Collection[str]) -> tuple[list[Model], list[Exc
             rows += times if "travel_times" in methods else []
             if "directions" in methods:
                 rows += run(lambda: directions.measure(site, pairs.rough_axes(), times))
+            rows += run(partial(correction.measure, site)) if "correction" in methods else []
+            rows += run(partial(polarization.measure, site)) if "polarization" in methods else []
     for row in rows:
         if isinstance(row, Estimate) and row.reason:
             logger.info("%s, %s, %s: %s", row.sensor, site.event or "noise", row.method, row.reason)

@@ -81,6 +81,8 @@ class Exclusion(models.Model):
     reason = models.TextField()
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+    withdrawn_because = models.TextField(blank=True)
 
     def __str__(self) -> str:
         return f"{self.event} excluded for {self.sensor or 'every sensor'}"
