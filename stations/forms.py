@@ -60,4 +60,5 @@ class SurveyForm(forms.Form):
         return values
 
     def save(self, by: str = "") -> Orientation:
-        return surveys.record_survey(self.sensor, **self.cleaned_data | {"by": self.cleaned_data["by"] or by})
+        self.cleaned_data["by"] = self.cleaned_data["by"] or by
+        return surveys.record_survey(self.sensor, **self.cleaned_data)

@@ -108,6 +108,9 @@ class ChannelAdmin(MetadataAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Channel]:
         return super().get_queryset(request).select_related("sensor")
 
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return not (obj and obj.epochs.exists()) and super().has_delete_permission(request, obj)
+
     def station_ids(self, obj: Channel) -> Iterable[int]:
         return [obj.sensor.station_id]
 

@@ -130,7 +130,8 @@ def _made(level: int, codes: tuple[str, ...], start: datetime | None, end: datet
 def _nest(children: Sequence[Node], parents: list[Node], facts: dict[Any, dict[str, Any]]) -> None:
     """Put each child under its own parent, or else the one of its time. Missing parents are made of `facts`."""
     by_origin = {parent.origin: parent for parent in parents if parent.origin}
-    by_codes, starts = defaultdict(list), defaultdict(list)
+    by_codes = defaultdict(list)
+    starts: dict[tuple[str, ...], list[datetime]] = defaultdict(list)
     for parent in sorted(parents, key=spans.first):
         by_codes[parent.codes].append(parent)
     orphans = [child for child in children if child.parent not in by_origin]

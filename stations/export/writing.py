@@ -2,9 +2,10 @@
 
 import re
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 from django.utils import timezone
 from lxml import etree
@@ -26,7 +27,7 @@ def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
     """One document keeps its own heading, and its version unless it is corrected. Several are merged."""
     nodes = list(walk(networks))
     ids = {node.origin and node.origin[0] for node in nodes}
-    documents = list(SourceDocument.objects.filter(pk__in=ids - {None}).defer("packed"))
+    documents = list(SourceDocument.objects.filter(pk__in=[pk for pk in ids if pk]).defer("packed"))
     if len(ids) == len(documents) == 1:
         root, is_raised = _parsed(documents[0].xml), any(node.is_changed for node in nodes)
         if is_raised:
@@ -46,9 +47,9 @@ class Writer:
     recount: bool = False  # count the selected stations and channels even where none is left out
 
     def write(self, root: Element, networks: Sequence[Node]) -> Iterator[bytes]:
-        self._packed: dict[int | None, bytes] = {}
+        self._packed: dict[int | None, Any] = {}
         if self.stages:
-            ids = {node.fragment_id for node in walk(networks) if node.facts.get("has_stages")}
+            ids = {node.fragment_id for node in walk(networks) if node.fragment_id and node.facts.get("has_stages")}
             self._packed = dict(Fragment.objects.filter(pk__in=ids).values_list("pk", "packed"))
         yield b'<?xml version="1.0" encoding="UTF-8"?>\n'
         if not root.text and not children(root, LEVELS[NETWORK]):
@@ -109,8 +110,8 @@ def _parsed(xml: str) -> Element:
 
 
 def _made(node: Node) -> Element:
-    make = (elements.network, elements.station, elements.channel)[node.level]
-    element = make(*node.codes[node.level :], *node.dates_as_published, node.facts)  # type: ignore[operator]
+    make: Callable[..., Element] = (elements.network, elements.station, elements.channel)[node.level]
+    element = make(*node.codes[node.level :], *node.dates_as_published, node.facts)
     etree.indent(element, _INDENT, level=node.level + 1)
     return element
 

@@ -128,7 +128,7 @@ def _values(pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
         if parameter.name in given:
             raise Refused(f"The parameter {parameter.name} is given twice.")
         given[parameter.name] = _value(parameter, text.strip())
-    values = _DEFAULTS | given
+    values: dict[str, Any] = _DEFAULTS | given
     for low, high in _ORDERED:
         if values[low] is not None and values[high] is not None and values[low] > values[high]:
             raise Refused(f"{low} is greater than {high}.")

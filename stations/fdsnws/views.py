@@ -64,7 +64,7 @@ def _is_signed_in(request: HttpRequest) -> bool:
     """By the site's session, or by a token of the REST API."""
     if request.user.is_authenticated or "Authorization" not in request.headers:
         return request.user.is_authenticated
-    authenticators = [one() for one in api_settings.DEFAULT_AUTHENTICATION_CLASSES]  # type: ignore[operator]
+    authenticators = [one() for one in api_settings.DEFAULT_AUTHENTICATION_CLASSES]
     return Request(request, authenticators=authenticators).user.is_authenticated
 
 

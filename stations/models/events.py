@@ -45,7 +45,7 @@ class EventAlias(models.Model):
     class Meta:
         ordering = ["time", "code"]
         verbose_name_plural = "event aliases"
-        constraints = constraints.on_earth()
+        constraints = [*constraints.on_earth()]
 
     def __str__(self) -> str:
         return self.code or f"{self.time:%Y-%m-%d %H:%M:%S}"

@@ -91,9 +91,10 @@ def read_geojson(text: str) -> list[Origin]:
 def _feature(feature: Any) -> Origin:
     try:
         properties = feature["properties"]
-        longitude, latitude, depth_km, *_ = *feature["geometry"]["coordinates"], None
+        longitude, latitude, *third = feature["geometry"]["coordinates"]
         # The EMSC's coordinates hold a height, and its properties the depth.
-        depth_km, magnitude = properties.get("depth", depth_km), properties.get("mag", properties.get("magnitude"))
+        depth_km = properties.get("depth", third[0] if third else None)
+        magnitude = properties.get("mag", properties.get("magnitude"))
         updated = properties.get("updated") or properties.get("lastupdate")
         return Origin(
             _json_time(properties["time"]),

@@ -90,8 +90,8 @@ def text_sheet(content: bytes) -> Sheet | None:
 def _split(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         lines = (line.strip().removeprefix("#").lstrip() if n == 0 else line.strip() for n, line in enumerate(lines))
-    quoting = csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+    # FDSN text has no quoting, and a place's name may begin with a quotation mark.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quotechar=None if delimiter == "|" else '"')
     start = first
     try:
         for cells in reader:

@@ -114,7 +114,7 @@ def _channel_facts(element: Element, label: str, code: str, notes: list[str]) ->
     units = next(filter(None, first_units), "")
     seismic = codes.is_seismic(code, units)
     notes = notes if seismic else []
-    facts = {
+    facts: dict[str, Any] = {
         **_place(element, label, notes),
         "depth_m": _number(element, "Depth", label, notes),
         "azimuth_deg": _azimuth(element, label, notes),

@@ -17,6 +17,7 @@ from stations.readers.sheets import Sheet
 from stations.spans import EARLIEST, iso
 
 _LONGEST = {"array": 100, "borehole": 100, "method": 100, "by": 150}
+_NAMES = ("network", "station", "location", "instrument")
 _WORDS = ("code", "text", "flag")
 
 
@@ -38,14 +39,7 @@ def read_table(sheet: Sheet, notes: list[str]) -> list[Origin] | list[Row]:
     """Every row, or none: one bad cell refuses the table."""
     records = list(_records(sheet, notes))
     if sheet.kind == EVENTS:
-        return [
-            Origin(
-                *(row.get(name) for name in ("time", "latitude", "longitude", "depth_km", "magnitude")),
-                code=row.get("id", ""),
-                updated=row.get("updated"),
-            )  # type: ignore[arg-type]
-            for _, row in records
-        ]
+        return [Origin(code=record.pop("id", ""), **record) for _, record in records]
     if sheet.kind == SENSORS:
         return _sensors(records)
     return _surveys(records) if sheet.kind == SURVEYS else _logs(sheet.kind, records)
@@ -200,8 +194,8 @@ def _check(kind: str, row: Mapping[str, Any]) -> None:
 
 def _row(kind: str, key: str, record: Mapping[str, Any], place: str) -> Row:
     facts = {name: iso(value) if isinstance(value, datetime) else value for name, value in record.items()}
-    names = [facts.pop(name, "") for name in ("network", "station", "location", "instrument")]
-    return Row(kind, *names, key=key, facts=facts, place=place)  # type: ignore[misc]
+    network, station, location, instrument = (facts.pop(name, "") for name in _NAMES)
+    return Row(kind, network, station, location, instrument, key, facts, place)
 
 
 def _sensors(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
@@ -226,7 +220,7 @@ def _surveys(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
         if (whole := tuple(record.items())) not in seen:
             seen.add(whole)
             key = f"{iso(record['date'])} {record.get('method', '').lower()}"
-            name = (*(record.get(part, "") for part in ("network", "station", "location", "instrument")), key)
+            name = (*(record.get(part, "") for part in _NAMES), key)
             repeats[name] += 1
             rows.append(_row(SURVEYS, f"{key} {repeats[name]}", record, place))
     return rows
@@ -244,6 +238,6 @@ def _logs(kind: str, records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
         if logs[name].setdefault(record["top_m"], layer) != layer:
             raise Refused(f"{place}: another layer of this borehole also has its top at {record['top_m']:g} m")
     return [
-        Row(kind, *name[:2], "", "", name[2], {"layers": [layers[top] for top in sorted(layers)]}, places[name])
+        Row(kind, name[0], name[1], "", "", name[2], {"layers": [layers[top] for top in sorted(layers)]}, places[name])
         for name, layers in logs.items()
     ]

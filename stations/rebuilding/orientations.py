@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from django.utils import timezone
 
@@ -19,13 +20,14 @@ _SURVEYED = ("start", "end", "azimuth_deg", "uncertainty_deg", "tilt_deg", "tilt
 def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
     """Keep what is published now, beside what was published before. Returns notes on corrections that it affects."""
     ids = [sensor.pk for sensor in sensors]
-    published, adopted = defaultdict(list), defaultdict(list)
+    rows: dict[tuple[int, str], list[Orientation]] = defaultdict(list)
     for row in Orientation.objects.standing().filter(sensor__in=ids).exclude(source=Orientation.Source.MEASURED):
-        (published if row.source == Orientation.Source.PUBLISHED else adopted)[row.sensor_id].append(row)
+        rows[row.sensor_id, row.source].append(row)
     every_span = installations(ids)
-    new, old, notes = [], [], []
+    old: list[Orientation] = []
+    new, notes = [], []
     for sensor in sensors:
-        standing = {(row.start, row.end): row for row in published[sensor.pk]}
+        standing = {(row.start, row.end): row for row in rows[sensor.pk, Orientation.Source.PUBLISHED]}
         for span in _documented(every_span[sensor.pk]):
             axes = {key: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for key, axis in span.published.items()}
             if (span.start, span.end) in standing and standing[span.start, span.end].axes == axes:
@@ -33,7 +35,7 @@ def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
                 continue
             values = {"start": span.start, "end": span.end, "azimuth_deg": span.azimuth_deg, "axes": axes}
             new.append(Orientation(sensor=sensor, source=Orientation.Source.PUBLISHED, note=reason, **values))
-            if span.in_force(adopted[sensor.pk], span.start) != span.published:
+            if span.in_force(rows[sensor.pk, Orientation.Source.ADOPTED], span.start) != span.published:
                 notes.append(
                     f"{sensor}: an accepted correction still overrides the angles published {spans.described(span)}; "
                     "revert it if they are the right ones"
@@ -83,7 +85,7 @@ def write_surveys(sensors: Sequence[tuple[Sensor, SensorPlan]]) -> list[int]:
 
 
 def _survey(sensor: Sensor, row: TableRow) -> Orientation:
-    facts = {
+    facts: dict[str, Any] = {
         name: datetime.fromisoformat(value) if name in ("date", "until") else value for name, value in row.facts.items()
     }
     survey = surveys.survey_of(sensor, **facts)

@@ -102,7 +102,7 @@ def _add_channels(
     if own:
         station.values = {name: own[-1].facts[name] for name in ("name", *PLACE[:3], "restricted")}
     documented = [one for one in fragments if one.level == Fragment.Level.CHANNEL]
-    by_channel = defaultdict(list)
+    by_channel: dict[tuple[str, str], list[Any]] = defaultdict(list)
     for one in [one for one in documented if one.facts["seismic"]] if documented else headers:
         by_channel[one.location, one.channel].append(one)
     for (location, code), rows in sorted(by_channel.items()):

@@ -185,8 +185,8 @@ def test_version_1_0_is_converted_when_it_is_corrected():
     adopt("BK.CMB.00.?N", 5)
     after = export.stationxml()
     assert etree.fromstring(after).get("schemaVersion") == "1.2"
-    # The file's polynomial has an InstrumentSensitivity with no value, which no version allows.
-    assert files.schema_errors(after) == files.schema_errors(xml)
+    # The file has an InstrumentSensitivity with no value, which no version allows.
+    assert files.schema_errors(after) == files.schema_errors(xml)[:1]
     assert [one.agency for one in files.inventory(after)[0][0].operators] == ["A", "B"]
     assert b"<!-- StationXML 1.0 had StorageFormat Steim2 -->" in after
 
