@@ -12,9 +12,17 @@ from stations import geometry
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 
 # Uneven ground turns each cell a little, however clean the records: real cells scatter by 0.5 to 2°.
+# These hold at long periods. Scattering grows with frequency, and has doubled the variance at this one.
+_SCATTERING_HZ = 2.0
 _CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.6, 0.7
+# Where soil amplifies unevenly it also bends oblique waves: by about this much where the two gains differ by e.
+_REFRACTION_DEG = 5.0
 # What all the cells of one record have in common, and no scatter reveals.
-_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.25
+_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.3
+# Two horizontals are seldom square to better than this, and one alone cannot average that out.
+_LONE_CHANNEL_DEG = 0.6
+# Neighbouring cells err alike, so that it takes about this many to make one independent look.
+_CELLS_ALIKE = 1.7
 # The expected errors count as this many observations beside the scatter that is seen.
 _PRIOR_DEGREES = 4
 # One octave shows nothing of how bands disagree.
@@ -38,7 +46,8 @@ def fit_angles(cells: Cells, run: Run) -> Angles:
         (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled), _COMMON_TILT_DEG)
         lean = geometry.tilted_axes(0, math.hypot(east, north), math.degrees(math.atan2(east, north)))
         levelled = levelled.turned(lean.T, _IDENTITY)
-    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled), _COMMON_AZIMUTH_DEG)
+    common_deg = _COMMON_AZIMUTH_DEG if len(cells.level_rows) == 2 else _LONE_CHANNEL_DEG
+    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled), common_deg)
     if run.used.sum() == 2:
         ci95_deg = max(ci95_deg, LONE_BAND_CI95_DEG)
     turn = geometry.turned_axes(turn_deg)
@@ -60,7 +69,8 @@ def _azimuths_deg(cells: Cells) -> tuple[Matrix, Vector]:
         leverage = np.maximum(np.linalg.det(level), TINY) / np.maximum(level[:, rows[0], rows[0]] ** 2, TINY)
     turned = np.array([geometry.turned_axes(turn) for turn in np.degrees(turns)])
     misfit = _misfit(np.abs(cells.correlation(turned, rows)))
-    variance = np.degrees(1) ** 2 * misfit / (2 * leverage * _free(cells)) + _CELL_AZIMUTH_DEG**2 * 2 / len(rows)
+    variance = np.degrees(1) ** 2 * misfit / (2 * leverage * _free(cells))
+    variance += _scattering(cells) * _CELL_AZIMUTH_DEG**2 * 2 / len(rows)
     return np.degrees(turns)[:, None], variance
 
 
@@ -80,7 +90,15 @@ def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
     )
     softness = np.einsum("cii->c", compliance) / 2
     variance = (vertical_noise + level_noise * ours[:, UP] * softness) * softness / (2 * _free(cells))
-    return np.degrees(leans), np.degrees(1) ** 2 * np.maximum(variance, 0) + _CELL_TILT_DEG**2
+    refraction_deg = _REFRACTION_DEG * np.log(gains[:, UP] / gains[:, EAST])
+    variance = np.degrees(1) ** 2 * np.maximum(variance, 0) + refraction_deg**2
+    return np.degrees(leans), variance + _scattering(cells) * _CELL_TILT_DEG**2
+
+
+def _scattering(cells: Cells) -> Vector:
+    """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
+    gains = np.log(cells.gain)
+    return (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - np.median(gains[:2])))
 
 
 def _misfit(correlation: Vector) -> Vector:
@@ -103,5 +121,5 @@ def _combine(values: Matrix, variance: Vector, common_deg: float) -> tuple[list[
         weights = 1 / variance / (1 + misfits / 9)
     degrees = _PRIOR_DEGREES + dimensions * (count - 1)
     scale = (_PRIOR_DEGREES + dimensions * float(misfits @ (weights * variance))) / degrees
-    spread = scale / weights.sum() + common_deg**2
+    spread = _CELLS_ALIKE * scale / weights.sum() + common_deg**2
     return mean.tolist(), math.sqrt(spread * dimensions * special.fdtri(dimensions, degrees, 0.95))

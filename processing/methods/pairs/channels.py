@@ -18,7 +18,16 @@ _MISFIT_RATIO = 10.0
 _FEWEST_CELLS = 3
 # In a shorter burst than this, three channels can be made to explain anything.
 _FEWEST_SAMPLES = 3.5
+# In a deep hole, one direction can be unrelated by nature over this many cells, but is then not this much too strong
+# or too weak.
+_WIDEST_MODE_CELLS, _PLAINLY_WRONG = 4, 5.0
+# Above this, a deep hole's vertical is blurred at the horizontals' lag, since P rises faster than S.
+_VERTICAL_BLURS_HZ = 1.6
+# No ground makes one direction this much stronger or weaker than the others at all frequencies.
+_ABSURD = 20.0
 MAX_GAIN = 1.5
+# Scattering alone brings the horizontals' directions this far from square, as a cosine.
+_CLEAR_SHEAR = 0.15
 # Soil changes amplitudes ever faster towards its resonance. Ratios this steady over three cells lie well below it.
 _STEADY = 1.15
 # Verticals are usually about this much weaker than horizontals.
@@ -43,31 +52,30 @@ def find_faults(cells: Cells, suspect: Side = "either") -> list[Fault]:
 class _Explained:
     """How well the other sensor accounts for each row of one. Arrays are [cell, row]."""
 
-    maps: Matrix  # [cell, row, other's row], in true amplitudes
     share: Matrix
-    power: Matrix  # on a scale common to both sensors
-    samples: Vector
-    rows: tuple[int, ...]
+    power: Matrix  # against the other sensor's total
+    cross: Matrix  # [cell, row, other's row]
+    cells: Cells
 
     @classmethod
     def of(cls, cells: Cells) -> "_Explained":
         # Each row has a phase of its own, or a wild one would spoil the others'.
         phase = np.angle((regress(cells.cross, cells.reference) * cells.cross).sum(axis=2, keepdims=True)) / 2
         cross = (cells.cross * np.exp(-1j * phase)).real
-        maps, power = regress(cross, cells.reference), np.einsum("cii->ci", cells.sensor)
-        share = (maps * cross).sum(axis=2) / np.maximum(power, TINY)
-        return cls(maps * cells.gain[:, None, None], share, power * cells.gain[:, None], cells.samples, cells.rows)
+        power, gain = np.einsum("cii->ci", cells.sensor), cells.gain[:, None]
+        share = (regress(cross, cells.reference) * cross).sum(axis=2) / np.maximum(power, TINY)
+        return cls(share, power * gain**2, cross * gain[..., None], cells)
 
     def oddity(self, row: int) -> float:
         """How far a row's spectrum lies from those of its own sensor's horizontals, as the rms of a logarithm."""
-        others = [one for one in (EAST, NORTH) if one != row and one in self.rows] or [UP]
+        others = [one for one in (EAST, NORTH) if one != row and one in self.cells.rows] or [UP]
         ratio = np.maximum(self.power[:, row], TINY) / np.maximum(self.power[:, others].mean(axis=1), TINY)
         return float(np.sqrt(np.mean((np.log(ratio) / 2 - np.log(_USUAL_VERTICAL if row == UP else 1)) ** 2)))
 
 
 def _bad_channel(ours: _Explained, theirs: _Explained, suspect: Side) -> list[Fault]:
     # What a missing channel would have explained is unexplained too, and is nobody else's fault.
-    if len(ours.rows) < 3 or len(theirs.rows) < 3:
+    if len(ours.cells.rows) < 3 or len(theirs.cells.rows) < 3:
         return []
     our_bad, their_bad = _unexplained(ours, theirs), _unexplained(theirs, ours)
     if our_bad and their_bad:
@@ -83,7 +91,10 @@ def _unexplained(one: _Explained, other: _Explained) -> tuple[int, float] | None
     sound = one.share > _SOUND
     for row in range(3):
         rest = [index for index in range(3) if index != row]
-        telling = sound[:, rest].all(axis=1) & (one.samples > _FEWEST_SAMPLES)
+        # A channel whose very size is absurd needs less of a case against it.
+        is_absurd = one.oddity(row) > np.log(_ABSURD) and one.oddity(row) >= max(map(one.oddity, rest))
+        telling = (one.share[:, rest] > (_UNSOUND if is_absurd else _SOUND)).all(axis=1)
+        telling &= one.cells.samples > _FEWEST_SAMPLES
         if telling.sum() < _FEWEST_CELLS or sound[telling, row].mean() > 0.2:
             continue
         if np.median(one.share[telling, row]) > _UNSOUND:
@@ -94,49 +105,73 @@ def _unexplained(one: _Explained, other: _Explained) -> tuple[int, float] | None
         their_share = np.maximum((theirs * other.share[telling]).sum(axis=1), TINY)
         their_misfit = theirs.sum(axis=1) / their_share - 1
         ordinary = np.maximum(our_misfit[:, rest].mean(axis=1), TINY)
-        if np.median(np.maximum(our_misfit[:, row], their_misfit) / ordinary) > _MISFIT_RATIO:
-            return row, _figures(np.sqrt(np.median(our_misfit[:, row] / np.maximum(their_misfit, TINY))))
+        if is_absurd or np.median(np.maximum(our_misfit[:, row], their_misfit) / ordinary) > _MISFIT_RATIO:
+            factor = _figures(np.sqrt(np.median(our_misfit[:, row] / np.maximum(their_misfit, TINY))))
+            telling &= row != UP or one.cells.centre_hz < _VERTICAL_BLURS_HZ
+            if telling.sum() > _WIDEST_MODE_CELLS or not 1 / _PLAINLY_WRONG < factor < _PLAINLY_WRONG:
+                return row, factor
     return None
 
 
 def _gains(ours: _Explained, theirs: _Explained, suspect: Side) -> list[Fault]:
-    sound = np.minimum(ours.share, theirs.share) > _SOUND
-    rows = [EAST, NORTH, UP] if sound.all(axis=1).sum() >= _FEWEST_CELLS else [EAST, NORTH]
-    lowest = np.flatnonzero(sound[:, rows].all(axis=1))[:_FEWEST_CELLS]
-    if len(lowest) < _FEWEST_CELLS:
+    (our_gains, our_shear), (their_gains, their_shear) = _wrong_gains(ours, theirs), _wrong_gains(theirs, ours)
+    if not our_gains and not their_gains:
         return []
-    forward, backward = (one.maps[np.ix_(lowest, rows, rows)] for one in (ours, theirs))
     # A wrong gain stretches the map along a row of its own sensor, and shears it in the frame of a turned one.
-    our_shear, their_shear = _shear(forward), _shear(backward)
-    our_gains, their_gains = _steady_gains(forward), _steady_gains(backward)
-    if max(our_shear, their_shear) > max(0.15, 3 * min(our_shear, their_shear)):
+    if max(our_shear, their_shear) > max(_CLEAR_SHEAR, 3 * min(our_shear, their_shear)):
         side: Side = "sensor" if our_shear < their_shear else "reference"
-    elif our_gains and their_gains and len(our_gains) == 1:
-        side = _side(ours.oddity(min(our_gains)), theirs.oddity(min(their_gains)), suspect)
+    elif len(our_gains or their_gains) == 1:
+        our_row, their_row = min(our_gains or their_gains), min(their_gains or our_gains)
+        side = _side(ours.oddity(our_row), theirs.oddity(their_row), suspect)
     else:
         side = suspect
     gains = their_gains if side == "reference" else our_gains
-    return [Fault(side, row, "gain", factor) for row, factor in gains.items()]
+    return [Fault(side, row, "gain", _figures(factor)) for row, factor in gains.items()]
 
 
-def _shear(maps: Matrix) -> float:
-    """The largest cosine between two rows."""
-    mean = maps.mean(axis=0)
-    unit = mean / np.maximum(np.linalg.norm(mean, axis=1, keepdims=True), TINY)
-    return float(np.abs(unit @ unit.T - np.eye(len(unit))).max())
+def _wrong_gains(one: _Explained, other: _Explained) -> tuple[dict[int, float], float]:
+    """The factor of each row that is wrong, and the cosine between the directions of the two horizontals."""
+    shares = np.minimum(one.share, other.share)[:, :2].min(axis=1)
+    lowest = np.flatnonzero((shares > _SOUND) & (one.cells.samples > _FEWEST_SAMPLES))[:_FEWEST_CELLS]
+    if len(lowest) < 2:
+        return {}, 0.0
+    # One cell may hold too little motion across a channel to show where it points.
+    pooled = regress(one.cross[lowest].sum(axis=0), one.cells.reference[lowest].sum(axis=0))
+    along = pooled / np.maximum(np.linalg.norm(pooled, axis=1, keepdims=True), TINY)
+    expected = np.maximum(((along @ one.cells.reference) * along).sum(axis=2), TINY)
+    logs = np.log(np.maximum(one.power, TINY) / expected) / 2
+    # Low cells often hold a pulse or two: too little to fit three directions, but enough to measure along one.
+    correlations = (one.cross * along).sum(axis=2) / np.sqrt(np.maximum(one.power * expected, TINY))
+    agree = correlations**2 > _SOUND
+    start = lowest[0]
+    while start and agree[start - 1, :2].all():
+        start -= 1
+    cells = start + np.flatnonzero(agree[start:, :2].all(axis=1))[: _WIDEST_MODE_CELLS + 1]
+    if len(cells) < _FEWEST_CELLS:
+        return {}, 0.0
+    vertical = logs[cells[agree[cells, UP]], UP]
+    return _judge_gains(logs[cells, EAST], logs[cells, NORTH], vertical), abs(float(along[EAST] @ along[NORTH]))
 
 
-def _steady_gains(maps: Matrix) -> dict[int, float]:
-    by_cell = np.linalg.norm(maps, axis=2)
-    if np.any(by_cell.max(axis=0) > _STEADY * by_cell.min(axis=0)):
-        return {}
-    gains: Vector = np.median(by_cell, axis=0)
-    errors = np.abs(np.log(gains))
-    wrong = errors > np.log(MAX_GAIN)
-    if not wrong[:2].any() and abs(np.log(gains[EAST] / gains[NORTH])) > np.log(MAX_GAIN):
-        row = int(np.argmax(errors[:2]))
-        return {row: _figures(gains[row] / gains[1 - row])}
-    return {int(row): _figures(gains[row]) for row in np.flatnonzero(wrong)}
+def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, float]:
+    """From the logarithms of the amplitude ratios in the lowest sound cells."""
+
+    def steady(logs: Vector, count: int = _FEWEST_CELLS) -> float | None:
+        return float(np.median(logs[:count])) if len(logs) >= count and np.ptp(logs[:count]) < np.log(_STEADY) else None
+
+    limit, wrong = np.log(MAX_GAIN), {}
+    level, up = (east + north) / 2, steady(vertical)
+    if abs(between := float(np.median(east - north))) > limit:
+        # Soil treats both horizontals alike, so their ratio may be taken from any cells that agree on it.
+        if np.sum(np.abs(east - north - between) < np.log(_STEADY)) >= _FEWEST_CELLS:
+            wrong = {EAST: between} if abs(east[:2].sum()) > abs(north[:2].sum()) else {NORTH: -between}
+    elif (both := steady(level)) and abs(both) > limit:
+        # Soil too weakens both horizontals, but not the vertical alike, and not evenly over a wide band.
+        is_even = (up and abs(up - both) < np.log(_STEADY)) or steady(level, _WIDEST_MODE_CELLS + 1)
+        wrong = {EAST: both, NORTH: both} if is_even else {}
+    if up and abs(up) > limit and (wrong or abs(level[0]) < limit / 2):
+        wrong[UP] = up
+    return {row: float(np.exp(log)) for row, log in wrong.items()}
 
 
 def _side(our_oddity: float, their_oddity: float, suspect: Side) -> Side:

@@ -30,7 +30,7 @@ _STEP_RAD, _LONGEST_STEP_RAD = 0.01, 0.1
 
 def fit_coherence(pair: Pair, start: Fit) -> Fit:
     """The rotation that maximises the sum of the components' squared coherences over the band."""
-    rows, (low_hz, high_hz) = shared_rows(pair, start), _band_hz(start)
+    rows, (low_hz, high_hz) = shared_rows(pair, start), start.band_hz or pair.band_hz
     bins = slice(*np.searchsorted(pair.frequencies_hz, [low_hz, high_hz]))
     spectra = smoothed_spectra(pair, start.lag_s or 0, np.linspace(low_hz, high_hz, _FREQUENCIES), bins)
     cross, sensor = spectra[:, 3:, :3], spectra[:, 3:, 3:].real
@@ -61,21 +61,30 @@ def fit_coherence(pair: Pair, start: Fit) -> Fit:
 
 
 def fit_principal_axes(pair: Pair, start: Fit) -> Fit:
-    """The rotation that takes the eigenvectors of the reference's covariance to the sensor's."""
+    """The rotation that takes the eigenvectors of the reference's covariance to the sensor's.
+
+    Over a wide band the motion points every way, so the octave is taken in which the axes are best defined.
+    """
     size = len(shared_rows(pair, start))
-    rows = pair.stacked(0, slice(*np.searchsorted(pair.frequencies_hz, _band_hz(start))))
-    covariance = (rows @ rows.conj().T).real
-    values, (theirs, ours) = np.linalg.eigh([covariance[:size, :size], covariance[3 : 3 + size, 3 : 3 + size]])
-    ratio = float((values[:, 1:] / np.maximum(values[:, :-1], TINY)).min())
-    if ratio < MIN_EIGENVALUE_RATIO:
+    bands = [band for band in start.details["bands"] if band["used"]]
+    covariances = []
+    for band in bands:
+        rows = pair.stacked(0, slice(*np.searchsorted(pair.frequencies_hz, [band["low_hz"], band["high_hz"]])))
+        covariances.append([(part @ part.conj().T).real for part in (rows[:size], rows[3 : 3 + size])])
+    values, vectors = np.linalg.eigh(covariances)
+    ratios = (values[..., 1:] / np.maximum(values[..., :-1], TINY)).min(axis=(1, 2))
+    if ratios.max() < MIN_EIGENVALUE_RATIO:
         raise Undetermined(
-            f"Two of the motion's principal axes differ in power by a factor of only {ratio:.2f}, "
-            "so their directions are not defined."
+            f"In every band, two of the motion's principal axes differ in power by less than a factor of "
+            f"{MIN_EIGENVALUE_RATIO}, so their directions are not defined."
         )
-    axes = start.axes.copy()
+    misfits = np.array([1.001 - band["correlation"] for band in bands])
+    best = int(np.argmax(np.where(ratios < MIN_EIGENVALUE_RATIO, 0, (1 - 1 / ratios) ** 2 / misfits)))
+    (theirs, ours), axes = vectors[best], start.axes.copy()
     signs = np.where(np.einsum("ik,ij,jk->k", ours, axes[:size, :size], theirs) < 0, -1, 1)
     axes[:size, :size] = (ours * signs) @ theirs.T
-    return beside(start, axes, "The fit of the principal axes", eigenvalue_ratio=round(ratio, 2))
+    fit = beside(start, axes, "The fit of the principal axes", eigenvalue_ratio=round(float(ratios[best]), 2))
+    return replace(fit, band_hz=(bands[best]["low_hz"], bands[best]["high_hz"]), correlation=bands[best]["correlation"])
 
 
 def smoothed_spectra(pair: Pair, lag_s: float, at_hz: Vector, bins: slice = slice(None)) -> Complex:
@@ -114,9 +123,3 @@ def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
         tilt_ci95_deg=None if start.tilt_ci95_deg is None else start.tilt_ci95_deg + lean_deg,
         details={key: value for key, value in start.details.items() if key != "bands"} | details,
     )
-
-
-def _band_hz(fit: Fit) -> tuple[float, float]:
-    if fit.band_hz is None:
-        raise ValueError("the starting fit must come from the correlation")
-    return fit.band_hz

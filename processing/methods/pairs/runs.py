@@ -22,14 +22,17 @@ _MIN_VOUCHING_CORRELATION, _VOUCHING_SCORE = 0.25, 2.5
 # The sign is reversed from the first resonance to about three times that, which cannot fill five half octaves.
 _CELLS_BEYOND_ANY_MODE = 5
 _FEWEST_CELLS = 3
+# The same two or three pulses can fill every cell, so the best one must rule out chance by itself. This logarithm of
+# the odds takes four independent samples at a correlation of 0.9, or two at 0.98.
+_MIN_EVIDENCE = 6.5
 # Near the resonance the deeper sensor barely moves, and what is left of its motion is scattered waves.
 RESONANCE_SHARE = 0.8
 # A lag that is out by half a period leaves neighbouring cells 60° apart in phase, or 30° from their mean.
 _MAX_PHASE_MISFIT_DEG = 18.0
 # Even the weakest direction must be shared, or a sensor cannot be told from its mirror image.
 _MIN_WEAKEST_CORRELATION, _WEAKEST_SCORE = 0.5, 5.0
-# Beyond this tilt between two sensors, it matters which of them is the upright one.
-_UPRIGHT = np.cos(np.radians(10))
+# Beyond this tilt between two sensors, it matters which of them is the upright one. In doubt it is the reference.
+_UPRIGHT, _CLEARLY_BETTER = np.cos(np.radians(8)), 1.1
 _IDENTITY = np.eye(3)
 
 
@@ -127,19 +130,22 @@ def _grow(cells: Cells, seed: int, axes: Matrix, soil: Soil, rounds: int = 2) ->
 
 
 def _level(cells: Cells, axes: Matrix, weights: Vector) -> Matrix:
-    """The frame of whichever sensor is upright: the one in which a horizontal and a vertical gain explain the most."""
+    """The frame of whichever sensor is upright: the one in which a gain of its own for the vertical helps most."""
     if len(cells.rows) < 3:
         return axes
     if abs(axes[UP, UP]) > _UPRIGHT:
         return _IDENTITY
 
-    def explained(level: Matrix) -> float:
+    def benefit(level: Matrix) -> float:
         turned = cells.turned(level @ axes.T, level)
         cross, power = (np.einsum("cii->ci", one) for one in (turned.cross.real, turned.reference))
-        parts = (cross[:, rows].sum(axis=1) ** 2 / (power[:, rows].sum(axis=1) + TINY) for rows in ([0, 1], [UP]))
-        return float(weights @ sum(parts))
+        sideways, up, both = (
+            cross[:, rows].sum(axis=1) ** 2 / (power[:, rows].sum(axis=1) + TINY)
+            for rows in (slice(UP), [UP], slice(None))
+        )
+        return float(weights @ (sideways + up - both))
 
-    return max(_IDENTITY, axes, key=explained)
+    return axes if benefit(axes) > _CLEARLY_BETTER * benefit(_IDENTITY) else _IDENTITY
 
 
 def _check(cells: Cells, run: Run, soil: Soil) -> None:
@@ -151,9 +157,10 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
         )
     if run.vouching.sum() < _FEWEST_CELLS:
         raise Undetermined(f"The records agree only {where}, and a lone band can agree by chance.")
+    sideways = run.levelled(cells).correlation(_IDENTITY, cells.level_rows)
+    if np.max((-cells.samples * np.log(1.0001 - sideways.real**2))[run.used]) < _MIN_EVIDENCE:
+        raise Undetermined(f"The records agree {where}, but over so few cycles that it may be by chance.")
     _check_mirror(cells.pick(run.used), run.axes, where)
-    levelled = run.levelled(cells)
-    sideways = levelled.correlation(_IDENTITY, cells.level_rows)
     phases, weights = np.angle(sideways, deg=True)[run.vouching], _precision(np.abs(sideways), cells)[run.vouching]
     if np.sqrt(np.average(phases**2, weights=weights)) > _MAX_PHASE_MISFIT_DEG:
         raise Undetermined(
@@ -162,11 +169,17 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
         )
     if run.vouching.sum() >= _CELLS_BEYOND_ANY_MODE:
         return
-    below = cells.high_hz <= span.low_hz[0]
-    opposed = _score(-sideways.real, cells.samples, len(cells.level_rows))[below][-3:]
-    if opposed.sum() > _VOUCHING_SCORE * np.sqrt(len(opposed)):
+    opposed = _score(-sideways.real, cells.samples, len(cells.level_rows))
+    below = opposed[cells.high_hz <= span.low_hz[0]][-3:]
+    if below.sum() > _VOUCHING_SCORE * np.sqrt(len(below)):
         raise Undetermined(
             f"The records agree {where} but are opposed below that, so the band lies above the soil's first resonance."
+        )
+    above = opposed[(cells.low_hz >= span.high_hz[-1]) & (cells.low_hz < soil.resonance_hz)][:2]
+    if np.any(above > _VOUCHING_SCORE):
+        raise Undetermined(
+            f"The records agree {where} and are opposed just above that, though the sensors' depths put the soil's "
+            f"first resonance at {soil.resonance_hz:.2g} Hz or more. Either sign may be the true one: check the depths."
         )
     if span.high_hz[0] > soil.resonance_hz:
         raise Undetermined(

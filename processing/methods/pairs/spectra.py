@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
@@ -23,8 +24,10 @@ _USABLE_SHARE = 0.41
 _SHORTEST_S = 5
 _TAPER = 0.05
 _PADDING = 1.1
-# Covers a missed leap second, and GPS time taken for UTC.
-MAX_LAG_S = 30.0
+# A record that would need more has so long a taper that its ends do no harm.
+_HIGHEST_DEGREE = 12
+# Covers a missed leap second, and GPS time taken for UTC, and a clock left to run free.
+_MAX_LAG_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class Pair:
         scale = np.divide(counts**0.25, np.sqrt(powers), out=np.zeros_like(powers), where=powers > 0)
         rows = (rows * np.repeat(scale, counts, axis=1)).astype(np.complex64)
         size = fft.next_fast_len(2 * rows.shape[1])
-        reach = round(min(MAX_LAG_S, self.duration_s / 4) / self.period_s * size)
+        reach = round(min(_MAX_LAG_S, self.duration_s / 4) / self.period_s * size)
         steps = np.arange(-reach, reach + 1)
         by_lag = fft.ifft(rows[3:, None] * rows[:3].conj(), size, overwrite_x=True)[..., steps]
         return float(steps[np.argmax((by_lag.real**2 + by_lag.imag**2).sum(axis=(0, 1)))] * self.period_s / size)
@@ -115,10 +118,9 @@ def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
         stretches = (preparation.Stretch(0.0, part.rate_hz, row) for row in rows)
         rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in stretches])
     count = rows.shape[1]
-    ramp = np.linspace(-1, 1, count)
     padded = np.zeros((3, size))
-    for row, flat in zip(rows, padded[:, :count], strict=True):
-        np.subtract(row, row.mean() + (row @ ramp) / (ramp @ ramp) * ramp, out=flat)
+    for row, trend, flat in zip(rows, _trends(rows, part.duration_s), padded, strict=True):
+        np.subtract(row, trend, out=flat[:count])
     edge = max(1, int(_TAPER * count))
     rise = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2
     padded[:, :edge] *= rise
@@ -155,6 +157,21 @@ def pair_of(
             f"{max(low_hz, 3 / pair.duration_s):.2g} Hz, and nothing above {min(high_hz, EDGES_HZ[-1]):.3g} Hz is used."
         )
     return pair
+
+
+def _trends(rows: Matrix, duration_s: float) -> list[Vector]:
+    """For each row, a polynomial through the drift that lies below every band.
+
+    Left in, its two cut ends would be two pulses at the same times in both records, which some rotation always fits.
+    """
+    count = rows.shape[1]
+    each = max(1, count // 200)
+    means = np.add.reduceat(rows, np.arange(0, count, each), axis=1)[:, : count // each] / each
+    centres = ((np.arange(means.shape[1]) + 0.5) * each - 0.5) / (count - 1) * 2 - 1
+    degree = min(int(1 + np.pi * EDGES_HZ[0] * duration_s), _HIGHEST_DEGREE, means.shape[1] // 4)
+    terms, *_ = np.linalg.lstsq(chebyshev.chebvander(centres, degree), means.T)
+    knots, samples = np.linspace(-1, 1, 1000), np.linspace(-1, 1, count)
+    return [np.interp(samples, knots, row) for row in terms.T @ chebyshev.chebvander(knots, degree).T]
 
 
 def _period_s(duration_s: float) -> int:
