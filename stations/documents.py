@@ -89,7 +89,7 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
 
 
 def _statement(fragment: Fragment) -> object:
-    return fragment.start, fragment.end, fragment.facts
+    return fragment.start, fragment.end, fragment.facts, fragment.response
 
 
 def _is_said(fragment: Fragment, group: Sequence[Fragment]) -> bool:

@@ -20,38 +20,44 @@ DIGITS = 2
 
 def apply(networks: Sequence[Node], orientations: Orientations) -> None:
     stations = [station for network in networks for station in network.children]
-    sensors = Sensor.objects.filter(station__in={node.station.pk for node in stations if node.station})
+    sensors = Sensor.objects.filter(station__in={node.station_id for node in stations if node.station_id})
     if isinstance(orientations, str):
         if orientations not in ("adopted", "published"):
             raise ValueError(f"orientations must be 'adopted', 'published' or rows, not {orientations!r}")
         adopted = Orientation.objects.standing().filter(source=Orientation.Source.ADOPTED, sensor__in=sensors)
         orientations = adopted.order_by("pk") if orientations == "adopted" else ()
-    by_id = defaultdict(list)
-    for row in orientations:
-        by_id[row.sensor_id].append(row)
-    by_code = {code: by_id[pk] for pk, code in sensors.order_by().values_list("pk", "code") if pk in by_id}
-    for station in stations if by_code else ():
-        station.children = [piece for node in station.children for piece in _pieces(node, station.start, by_code)]
+    if not (rows := list(orientations)):
+        return
+    sensor_codes = dict(sensors.order_by().values_list("pk", "code"))
+    by_component = defaultdict(list)
+    for row in rows:
+        for letter, angles in row.axes.items():
+            by_component[sensor_codes.get(row.sensor_id), letter] += [row] if angles else []
+    for station in stations:
+        epochs, station.children = station.children, []
+        for node in epochs:
+            network, code, location, channel = node.codes
+            key = codes.sensor_code(network, code, location, codes.instrument_of(channel)), channel[-1:]
+            found = by_component.get(key) if node.facts["seismic"] else None
+            station.children += _pieces(node, station.start, found) if found else [node]
 
 
-def _pieces(node: Node, station_start: datetime | None, by_sensor: dict[str, list[Orientation]]) -> list[Node]:
-    network, station, location, channel = node.codes
-    if not node.facts["seismic"]:
-        return [node]
-    rows = by_sensor.get(codes.sensor_code(network, station, location, codes.instrument_of(channel)), ())
-    rows = [row for row in rows if row.axes.get(channel[-1]) and spans.overlap(row, node)]
-    if not rows:
-        return [node]
+def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientation]) -> list[Node]:
+    old, published = node.axis, node.published
     first, last = node.start or station_start or spans.EARLIEST, spans.last(node)
     inside = sorted({edge for row in rows for edge in (row.start, row.end) if edge and first < edge < last})
-    pieces: list[Node] = []
-    for start, end in pairwise([node.start, *inside, node.end]):
-        piece = replace(node, start=start, end=end)
+    pieces = (
+        [replace(node, start=start, end=end) for start, end in pairwise([node.start, *inside, node.end])]
+        if inside
+        else [node]
+    )
+    is_changed = False
+    for piece in pieces:
         row = next((row for row in reversed(rows) if spans.overlap(row, piece)), None)
-        if row and (axis := _rounded(row.axes[channel[-1]], node.axis)) != node.axis:
-            piece.corrected, piece.correction = (axis, row) if axis != node.published else (None, None)
-        pieces.append(piece)
-    return pieces if any(piece.axis != node.axis for piece in pieces) else [node]
+        if row and (axis := _rounded(row.axes[node.codes[-1][-1]], old)) != old:
+            piece.corrected, piece.correction = (axis, row) if axis != published else (None, None)
+            is_changed = True
+    return pieces if is_changed else [node]
 
 
 def _rounded(angles: dict[str, float | None], old: Axis) -> Axis:

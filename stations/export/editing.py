@@ -19,8 +19,6 @@ _BEFORE_AZIMUTH = (
     *("DataAvailability", "ExternalReference", "Latitude", "Longitude", "Elevation", "Depth"),
 )
 _SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
-# Words that show, without parsing, that a piece of StationXML 1.0 may need converting.
-OUTDATED_WORDS = ("StorageFormat", "Operator", "Polynomial", "Numerator", "Denominator")
 
 
 def set_dates(element: Element, node: Node) -> None:
@@ -99,6 +97,11 @@ def raise_version(root: Element) -> None:
         for old in ("1.0", "1.1"):
             location = location.replace(f"fdsn-station-{old}.xsd", f"fdsn-station-{elements.VERSION}.xsd")
         root.set(_SCHEMA_LOCATION, location)
+
+
+def may_be_outdated(xml: str) -> bool:
+    """Whether `convert_outdated` could find anything, told without parsing."""
+    return "StorageFormat" in xml or "Operator" in xml or "Stage" in xml
 
 
 def convert_outdated(element: Element) -> None:

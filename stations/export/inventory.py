@@ -29,7 +29,7 @@ class Node:
     origin: tuple[int, int] | None = None  # its document, and its position there
     parent: tuple[int, int] | None = None
     dates_as_published: tuple[datetime | None, datetime | None] = (None, None)
-    station: Station | None = None  # for a station's node
+    station_id: int | None = None  # for a station's node
     correction: Orientation | None = None  # what gives it `corrected`
     corrected: Axis | None = None
     children: list["Node"] = field(default_factory=list)
@@ -56,26 +56,28 @@ def walk(nodes: Iterable[Node]) -> Iterator[Node]:
 
 def load(station_ids: Collection[int] | None = None, *, channels: bool = True) -> list[Node]:
     """The networks, each with its stations. Those that came without StationXML are made from the models."""
-    rows = Station.objects.select_related("network")
-    stations = {
-        (one.network.code, one.code): one for one in (rows if station_ids is None else rows.filter(pk__in=station_ids))
-    }
+    stations = Station.objects.order_by()
     fragments = Fragment.objects.filter(superseded=False, level__lte=CHANNEL if channels else STATION)
-    epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True)).select_related("channel__sensor")
-    if station_ids is not None:
+    ids = {(network, code): pk for pk, network, code in stations.values_list("pk", "network__code", "code")}
+    if station_ids is not None and not (wanted := set(station_ids)).issuperset(ids.values()):
+        ids = {code: pk for code, pk in ids.items() if pk in wanted}
         fragments = fragments.filter(
-            network__in={network for network, _ in stations}, station__in={"", *(code for _, code in stations)}
+            network__in={network for network, _ in ids}, station__in={"", *(code for _, code in ids)}
         )
-        epochs = epochs.filter(channel__sensor__station__in=station_ids)
-    nodes = [node for node in _documented(fragments) if not node.level or node.codes[:2] in stations]
-    by_level = [[node for node in nodes if node.level == level] for level in range(3)]
-    by_level[CHANNEL] = _with_epochs(by_level[CHANNEL], epochs, stations)
-    _nest(by_level[CHANNEL], by_level[STATION], {code: _station_facts(one) for code, one in stations.items()})
-    for node in by_level[STATION]:
-        node.station = stations[node.codes[0], node.codes[1]]
-    descriptions = {code[:1]: {"description": one.network.description} for code, one in stations.items()}
-    _nest(by_level[STATION], by_level[NETWORK], descriptions)
-    return _in_order([node for node in by_level[NETWORK] if node.children or station_ids is None])
+    by_level: list[list[Node]] = [[], [], []]
+    for node in _documented(fragments):
+        if not node.level or node.codes[:2] in ids:
+            by_level[node.level].append(node)
+    networks, station_nodes, channel_nodes = by_level
+    epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True), channel__sensor__station__in=ids.values())
+    _add_epochs(channel_nodes, epochs.select_related("channel__sensor__station__network").order_by())
+    documented = {node.codes for node in station_nodes}
+    bare = stations.filter(pk__in=[pk for code, pk in ids.items() if code not in documented]).select_related("network")
+    _nest(channel_nodes, station_nodes, {(one.network.code, one.code): _station_facts(one) for one in bare})
+    for node in station_nodes:
+        node.station_id = ids[node.codes[0], node.codes[1]]
+    _nest(station_nodes, networks, {(one.network.code,): {"description": one.network.description} for one in bare})
+    return _in_order([node for node in networks if node.children or station_ids is None])
 
 
 def _documented(fragments: Any) -> Iterator[Node]:
@@ -87,23 +89,20 @@ def _documented(fragments: Any) -> Iterator[Node]:
         yield Node(level, tuple(codes[: (1, 2, 4)[level]]), start, cut_at or end, facts, xml, pk, *place, (start, end))
 
 
-def _with_epochs(nodes: list[Node], epochs: Iterable[Epoch], stations: dict[tuple[str, str], Station]) -> list[Node]:
-    """The channels, with the epochs that no document holds, and with what a person edited."""
-    station_codes = {station.pk: code for code, station in stations.items()}
+def _add_epochs(nodes: list[Node], epochs: Iterable[Epoch]) -> None:
+    """Add the epochs that no document holds, and what a person edited of the others."""
     by_fragment = {node.fragment_id: node for node in nodes}
     for epoch in epochs:
-        sensor = epoch.channel.sensor
-        if epoch.fragment_id is None and sensor.station_id in station_codes:
-            codes = (*station_codes[sensor.station_id], sensor.location, epoch.channel.code)
-            station = stations[station_codes[sensor.station_id]]
+        if epoch.fragment_id is None:
+            sensor, station = epoch.channel.sensor, epoch.channel.sensor.station
+            codes = (station.network.code, station.code, sensor.location, epoch.channel.code)
             names = ("azimuth_deg", "dip_deg", "sample_rate_hz", "sensitivity", "sensitivity_hz", "input_units")
             facts = {name: getattr(epoch, name) for name in names} | {"depth_m": sensor.depth_m, "seismic": True}
             facts |= {name: getattr(sensor, name) for name in _PLACE}
             facts |= {name: getattr(station, name) for name in _PLACE[:2] if facts[name] is None}
             nodes.append(_made(CHANNEL, codes, epoch.start, epoch.end, facts))
-        elif epoch.fragment_id and (node := by_fragment.get(epoch.fragment_id)):
+        elif node := by_fragment.get(epoch.fragment_id):
             _take_edits(node, epoch)
-    return nodes
 
 
 def _take_edits(node: Node, epoch: Epoch) -> None:

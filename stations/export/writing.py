@@ -13,7 +13,7 @@ from lxml import etree
 from stations import elements
 from stations.export import editing
 from stations.export.inventory import CHANNEL, NETWORK, Node, walk
-from stations.models import Fragment, SourceDocument
+from stations.models import Fragment, SourceDocument, Station
 from stations.readers.markup import Element, child, children
 from stations.readers.stationxml import LEVELS
 
@@ -34,8 +34,8 @@ def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
             editing.raise_version(root)
         return Writer(raise_version=is_raised).write(root, networks)
     # Dated by what is in it, so that the same state gives the same file, and any newer file replaces it.
-    dates = [document.created for document in documents]
-    dates = dates or [node.station.updated_at.replace(microsecond=0) for node in nodes if node.station]
+    stations = Station.objects.filter(pk__in=[node.station_id for node in nodes if node.station_id])
+    dates = [document.created for document in documents] or stations.values_list("updated_at", flat=True)
     return Writer().write(elements.root(max(dates, default=timezone.now())), networks)
 
 
@@ -89,7 +89,7 @@ class Writer:
 
     def _node(self, node: Node, scope: Mapping[str, str]) -> Iterator[str]:
         xml = zlib.decompress(packed).decode() if (packed := self._packed.get(node.fragment_id)) else node.xml
-        is_outdated = self.raise_version and any(word in xml for word in editing.OUTDATED_WORDS)
+        is_outdated = self.raise_version and editing.may_be_outdated(xml)
         if node.level == CHANNEL and xml and not is_outdated and not node.is_changed:
             yield _in_scope(xml, scope)
             return
@@ -106,7 +106,9 @@ class Writer:
 
 
 def _parsed(xml: str) -> Element:
-    return etree.fromstring(xml, etree.XMLParser(resolve_entities=False))
+    return etree.fromstring(
+        xml,
+    )
 
 
 def _made(node: Node) -> Element:

@@ -49,6 +49,12 @@ def _station_ids(query: Query, restricted_too: bool) -> list[int]:
 class _Selection:
     def __init__(self, query: Query, deepest: int, restricted_too: bool) -> None:
         self._values, self._deepest, self._restricted_too = query.values, deepest, restricted_too
+        # An administrator may open a station that its file calls closed.
+        self._opened = set(
+            Station.objects.filter(restricted=False, imported__restricted=True).values_list("pk", flat=True)
+        )
+        named = {index for line in query.lines for index, pattern in enumerate(line.patterns) if pattern}
+        self._named = [named & indices for indices in ({0}, {1}, {2, 3})]  # the codes to match, by level
         self._anywhere = query.is_default(*_BOX, *_RING)
         self._any_time = query.is_default("startbefore", "startafter", "endbefore", "endafter")
 
@@ -57,14 +63,13 @@ class _Selection:
         return [node for node in nodes if self._prune(node, lines, opened)]
 
     def _prune(self, node: Node, lines: Sequence[Line], opened: bool) -> bool:
-        if node.station:
-            # An administrator may open a station that its file calls closed.
-            opened = node.station.imported.get("restricted", False) and not node.station.restricted
+        if node.level == STATION:
+            opened = node.station_id in self._opened
             if not self._anywhere and not self._is_in_place(node):
                 return False
         if node.level and node.facts.get("restricted") and not (self._restricted_too or opened):
             return False
-        for index in range(node.level, len(node.codes)):
+        for index in self._named[node.level]:
             lines = [
                 line for line in lines if not (pattern := line.patterns[index]) or pattern.match(node.codes[index])
             ]

@@ -56,6 +56,7 @@ class Fragment(models.Model):
     start = models.DateTimeField(null=True)
     end = models.DateTimeField(null=True)
     facts = models.JSONField(help_text="The values read from it.")
+    response = models.JSONField(null=True, help_text="A channel's analogue stages, as its Epoch holds them.")
     xml = models.TextField(help_text="With the level below left empty, and without response stages.")
     packed = models.BinaryField(null=True, help_text="A channel with its response stages, compressed.")
     superseded = models.BooleanField(default=False, help_text="A newer document speaks for its time.")

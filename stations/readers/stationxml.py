@@ -66,8 +66,8 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
 
 
 def _read_root(root: Element, document: Document) -> None:
-    if (declarations := root.getroottree().docinfo.internalDTD) is not None and declarations.entities():
-        raise Refused("it declares XML entities, which northmark does not expand")
+    if root.getroottree().docinfo.doctype:
+        raise Refused("it has a DOCTYPE, which StationXML does not use, and northmark expands no XML entities")
     document.xml = etree.tostring(root.getroottree(), encoding="unicode")
     document.excerpt = bool(_TIME_LIMIT.search(text_at(root, "ModuleURI")))
     try:
@@ -99,7 +99,7 @@ def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
         facts |= _channel_facts(element, label, row["channel"], notes)
         if stages := children(child(element, "Response"), "Stage"):
             row["packed"] = zlib.compress(etree.tostring(element, with_tail=False), 3)
-            facts["has_stages"] = True
+            row["response"], facts["has_stages"] = _poles_and_zeros(stages), True
             for stage in stages:
                 stage.getparent().remove(stage)
     return {**row, "facts": facts, "xml": etree.tostring(element, encoding="unicode", with_tail=False)}
@@ -123,7 +123,6 @@ def _channel_facts(element: Element, label: str, code: str, notes: list[str]) ->
         "sensitivity": number_at(overall, "Value"),
         "sensitivity_hz": number_at(overall, "Frequency"),
         "input_units": units[:64],
-        "response": _poles_and_zeros(stages),
         "description": next(filter(None, (text_at(element, "Sensor", name) for name in ("Description", "Type"))), ""),
         "seismic": seismic,
     }

@@ -39,7 +39,7 @@ def from_fragments(fragments: Sequence[Fragment], station_start: datetime | None
     claims: list[Claim] = []
     for one in fragments:
         start, end = one.start or station_start or spans.EARLIEST, one.cut_at or spans.open_if_far(one.end)
-        claim = Claim(start, end, one.facts, one.pk)
+        claim = Claim(start, end, one.facts | {"response": one.response}, one.pk)
         if end and end <= start:
             notes.append(f"{label}: the epoch {spans.described(claim)} has no length, and is not used")
         elif not any(replace(other, fragment_id=one.pk) == claim for other in claims):
