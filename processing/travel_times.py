@@ -1,10 +1,36 @@
-"""Travel times over all events."""
+"""Travel times over all events, and the velocities between a borehole's sensors."""
 
+import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 from processing.models import TravelTime
+from stations.models import Sensor, VelocityLayer
+
+# Picks are good to about a millisecond, so a shorter interval gives no speed worth showing.
+_SHORTEST_INTERVAL_S = 0.003
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One kind of wave at one sensor. The speed is over the interval up to the next timed sensor, or the surface."""
+
+    time_s: float | None
+    speed_m_s: float | None
+    from_depth_m: float
+    logged_time_s: float | None
+    logged_speed_m_s: float | None
+
+
+@dataclass(frozen=True)
+class Level:
+    sensor: Sensor
+    events: int  # that gave an S time
+    s: Leg
+    p: Leg
 
 
 def s_times_s(sensor_ids: Iterable[int]) -> dict[int, float]:
@@ -14,3 +40,44 @@ def s_times_s(sensor_ids: Iterable[int]) -> dict[int, float]:
     for sensor_id, s_time_s in rows.values_list("sensor_id", "s_time_s"):
         picks[sensor_id].append(s_time_s)
     return {sensor_id: round(statistics.median(times_s), 4) for sensor_id, times_s in picks.items()}
+
+
+def profile(sensors: Iterable[Sensor], rows: Iterable[TravelTime], log: Sequence[VelocityLayer]) -> list[Level]:
+    """One borehole from the top down: the median times of the rows given, beside what its velocity log predicts."""
+    by_sensor = defaultdict(list)
+    for row in rows:
+        by_sensor[row.sensor_id].append(row)
+    ordered = sorted(sensors, key=lambda sensor: (sensor.depth_m or 0, sensor.code))
+    s_times = [[row.s_time_s for row in by_sensor[one.pk] if row.s_time_s is not None] for one in ordered]
+    p_times = [[row.p_time_s for row in by_sensor[one.pk] if row.p_time_s is not None] for one in ordered]
+    s_legs = _legs(ordered, s_times, [(layer.top_m, layer.vs_m_s) for layer in log])
+    p_legs = _legs(ordered, p_times, [(layer.top_m, layer.vp_m_s) for layer in log])
+    return [Level(*level) for level in zip(ordered, map(len, s_times), s_legs, p_legs, strict=True)]
+
+
+def _legs(sensors: Sequence[Sensor], picks: list[list[float]], log: list[tuple[float, float | None]]) -> list[Leg]:
+    legs, above_m, above_s = [], 0.0, 0.0
+    for sensor, times_s in zip(sensors, picks, strict=True):
+        time_s, depth_m = statistics.median(times_s) if times_s else None, sensor.depth_m or 0.0
+        logged_s, logged_above_s = (_logged_time_s(log, one) for one in (depth_m, above_m))
+        speed_m_s = logged_m_s = None
+        if depth_m > above_m and time_s is not None and time_s - above_s >= _SHORTEST_INTERVAL_S:
+            speed_m_s = (depth_m - above_m) / (time_s - above_s)
+            if logged_s is not None and logged_above_s is not None:
+                logged_m_s = (depth_m - above_m) / (logged_s - logged_above_s)
+        legs.append(Leg(time_s, speed_m_s, above_m, None if sensor.depth_m is None else logged_s, logged_m_s))
+        if speed_m_s and time_s:
+            above_m, above_s = depth_m, time_s
+    return legs
+
+
+def _logged_time_s(log: list[tuple[float, float | None]], depth_m: float) -> float | None:
+    """The first layer is taken to reach the surface."""
+    edges_m = [0.0, *(top_m for top_m, _ in log[1:]), math.inf]
+    time_s = 0.0
+    for (top_m, bottom_m), (_, speed_m_s) in zip(pairwise(edges_m), log, strict=False):
+        if top_m < depth_m:
+            if speed_m_s is None:
+                return None
+            time_s += (min(depth_m, bottom_m) - top_m) / speed_m_s
+    return time_s if log else None
