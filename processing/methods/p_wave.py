@@ -29,7 +29,9 @@ MIN_CORRELATION = 0.8
 MIN_SIGNAL_TO_NOISE = 3.0
 MAX_TRANSVERSE_TO_RADIAL = 0.4
 # Structure along the path and under the station turns even a noiseless P wave by this much (one deviation).
-PATH_DEVIATION_DEG = 4.5
+PATH_DEVIATION_DEG = 4.0
+# A sensor that leans this much puts some vertical motion on its horizontals, which turns a steep wave most.
+TILT_DEVIATION_DEG = 1.5
 
 # The noise is measured this long before the arrival, clear of the filter's precursor, and over at least this span.
 _NOISE_S = (-120.0, -15.0)
@@ -37,7 +39,8 @@ _LEAST_NOISE_S = 20.0
 _TAPER_S = 15.0
 _FILTER_ORDER = 4
 _GRID_HZ = 1.0
-_DEGREES_OF_FREEDOM = 2 * (BAND_HZ[1] - BAND_HZ[0]) * (WINDOW_S[1] - WINDOW_S[0])
+# Of the transverse motion in the window, less the one that the fit takes.
+_DEGREES_OF_FREEDOM = 2 * (BAND_HZ[1] - BAND_HZ[0]) * (WINDOW_S[1] - WINDOW_S[0]) - 1
 
 
 def applies(motion: Motion, source: Source) -> bool:
@@ -83,7 +86,7 @@ def fit_p_wave(motion: Motion, source: Source) -> Fit:
     noise_deg = math.degrees(math.atan(stray / correlation / math.sqrt(_DEGREES_OF_FREEDOM)))
     return Fit(
         turned_axes(azimuth_deg),
-        ci95_deg=1.96 * math.hypot(PATH_DEVIATION_DEG, noise_deg),
+        ci95_deg=1.96 * math.hypot(PATH_DEVIATION_DEG, TILT_DEVIATION_DEG * vertical / radial, noise_deg),
         correlation=correlation,
         band_hz=BAND_HZ,
         details={

@@ -69,11 +69,12 @@ def random_earthquakes(
 def random_teleseisms(
     random: np.random.Generator, site: Site, count: int, *, magnitudes: tuple[float, float] = (5.8, 7.3)
 ) -> list[Earthquake]:
-    """Distant earthquakes, one in six of them deep."""
+    """Distant earthquakes, one in six of them deep. As on Earth, most come from a few regions."""
+    regions_deg, shares = random.uniform(0, 360, 4), random.dirichlet([1] * 4)
     return [
         site.earthquake(
             _time(random, site, index, timedelta(days=20)),
-            back_azimuth_deg=random.uniform(0, 360),
+            back_azimuth_deg=random.normal(random.choice(regions_deg, p=shares), 12),
             distance_km=random.uniform(25, 95) * KM_PER_DEG,
             depth_km=random.uniform(150, 650) if random.random() < 1 / 6 else random.uniform(10, 70),
             magnitude=random.triangular(magnitudes[0], magnitudes[0], magnitudes[1]),
