@@ -65,7 +65,7 @@ def declare(headers: Sequence[ChannelHeader]) -> list[str]:
     for code, channel, start, end, said, place in Epoch.objects.filter(
         channel__sensor__station__code__in=stations, source=Epoch.Source.HEADER
     ).values_list("channel__sensor__code", "channel__code", "start", "end", "imported", "channel__sensor__imported"):
-        known[code[:-2] + channel].append((start, end, said | place["published"]))
+        known[code[:-2] + channel].append((start, end, said | place.get("published", {})))
     news = {
         (row.network, row.station)
         for row in rows

@@ -86,7 +86,7 @@ class Installation:
         """Angles by component at a time: the published ones, under the standing adopted corrections given."""
         axes = dict(self.published)
         for row in sorted(adopted, key=lambda row: row.pk):
-            if row.start <= time and (row.end is None or time < row.end):
+            if row.covers(time):
                 axes |= {key: Axis(axis["azimuth"], axis["dip"]) for key, axis in row.axes.items() if key in axes}
         return axes
 

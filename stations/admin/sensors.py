@@ -11,6 +11,9 @@ from stations import codes, spans
 from stations.admin.base import ListInline, MetadataAdmin, ReasonForm
 from stations.models import Array, Channel, Epoch, Orientation, Sensor
 from stations.rebuilding import rebuild
+from stations.rebuilding.orientations import write_published
+
+_EDITED = "Edited in the admin"
 
 
 class ChannelInline(admin.TabularInline):
@@ -114,6 +117,10 @@ class ChannelAdmin(MetadataAdmin):
     def station_ids(self, obj: Channel) -> Iterable[int]:
         return [obj.sensor.station_id]
 
+    def announce(self, obj: Channel, station_ids: Iterable[int]) -> None:
+        write_published([obj.sensor], _EDITED)
+        super().announce(obj, station_ids)
+
 
 class _EpochForm(ReasonForm):
     def clean_response(self) -> Any:
@@ -144,6 +151,10 @@ class EpochAdmin(MetadataAdmin):
 
     def station_ids(self, obj: Epoch) -> Iterable[int]:
         return [obj.channel.sensor.station_id]
+
+    def announce(self, obj: Epoch, station_ids: Iterable[int]) -> None:
+        write_published([obj.channel.sensor], _EDITED)
+        super().announce(obj, station_ids)
 
     def save_model(self, request: HttpRequest, obj: Epoch, form: Any, change: bool) -> None:
         obj.source = obj.source if change else Epoch.Source.MANUAL

@@ -45,7 +45,7 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
 def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientation]) -> list[Node]:
     old, published = node.axis, node.published
     first, last = node.start or station_start or spans.EARLIEST, spans.last(node)
-    inside = sorted({edge for row in rows for edge in (row.start, row.end) if edge and first < edge < last})
+    inside = sorted({edge for row in rows for edge in (row.start, row.until) if edge and first < edge < last})
     pieces = (
         [replace(node, start=start, end=end) for start, end in pairwise([node.start, *inside, node.end])]
         if inside
@@ -53,7 +53,7 @@ def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientati
     )
     is_changed = False
     for piece in pieces:
-        row = next((row for row in reversed(rows) if spans.overlap(row, piece)), None)
+        row = next((row for row in reversed(rows) if row.covers(piece.start or first)), None)
         if row and (axis := _rounded(row.axes[node.codes[-1][-1]], old)) != old:
             piece.corrected, piece.correction = (axis, row) if axis != published else (None, None)
             is_changed = True

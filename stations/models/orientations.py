@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.utils import timezone
 
@@ -40,6 +42,9 @@ class Orientation(models.Model):
     note = models.TextField(blank=True)
     table_row = models.ForeignKey(TableRow, models.SET_NULL, null=True, editable=False, related_name="orientations")
     created_at = models.DateTimeField(default=timezone.now, editable=False)
+    lapsed_at = models.DateTimeField(
+        null=True, editable=False, help_text="For a correction: where an epoch published later gives other angles."
+    )
     withdrawn_at = models.DateTimeField(null=True, blank=True)
     withdrawn_by = models.CharField(max_length=150, blank=True)
     withdrawn_because = models.TextField(blank=True)
@@ -58,3 +63,11 @@ class Orientation(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sensor} {self.source} from {self.start:%Y-%m-%d}"
+
+    @property
+    def until(self) -> datetime | None:
+        """When it stops holding."""
+        return self.lapsed_at or self.end
+
+    def covers(self, time: datetime) -> bool:
+        return self.start <= time and (self.until is None or time < self.until)

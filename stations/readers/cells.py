@@ -40,6 +40,11 @@ def cleaned(text: str) -> str:
     return match[1] or match[2] or "" if (match := re.fullmatch(r"""="(.*)"|'([\d+-].*)""", text)) else text
 
 
+def tidied(text: str) -> str:
+    """Free text with nothing changed that shows, so that two spellings of one name are equal."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "").strip()
+
+
 def is_empty(text: str) -> bool:
     return text.lower() in _EMPTY
 
@@ -155,6 +160,8 @@ def _date(text: str, habits: Habits) -> tuple[int, int, int]:
         if day_first is None:
             raise Refused(f"{text!r} could have the day or the month first; write it as {year}-MM-DD")
         return (year, second, first) if day_first else (year, first, second)
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        raise Refused(f"{text!r} looks like a spreadsheet's count of days; format the column as dates")
     months = [_MONTHS[word] for word in re.findall("[a-z]+", text.lower().replace("sept ", "sep ")) if word in _MONTHS]
     numbers = sorted(re.findall(r"\d+", text), key=len)
     if len(months) == 1 and len(numbers) == 2 and len(numbers[0]) <= 2 and len(numbers[1]) == 4:

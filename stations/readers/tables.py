@@ -124,7 +124,7 @@ def _value(heading: Heading, cell: str | float, habits: Habits, kind: str) -> An
     if column.type == "code":
         return _code(column.name, text)
     if column.type == "text":
-        return _text(column.name, cell.strip() if column.name == "note" else text)
+        return _text(column.name, text if column.name in ("id", "instrument") else cells.tidied(cell))
     if cells.is_empty(text):
         if column.name in NEEDED[kind]:
             raise Refused("it is empty")

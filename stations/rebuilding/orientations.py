@@ -1,9 +1,10 @@
 """Writes published orientations and tables' surveys as Orientation rows, withdrawing those that they replace."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from django.utils import timezone
@@ -28,6 +29,8 @@ def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
     new, notes = [], []
     for sensor in sensors:
         standing = {(row.start, row.end): row for row in rows[sensor.pk, Orientation.Source.PUBLISHED]}
+        adopted = rows[sensor.pk, Orientation.Source.ADOPTED]
+        notes += _end_at_new_epochs(sensor, adopted, every_span[sensor.pk], {start for start, _ in standing})
         for span in _documented(every_span[sensor.pk]):
             axes = {key: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for key, axis in span.published.items()}
             if (span.start, span.end) in standing and standing[span.start, span.end].axes == axes:
@@ -35,7 +38,7 @@ def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
                 continue
             values = {"start": span.start, "end": span.end, "azimuth_deg": span.azimuth_deg, "axes": axes}
             new.append(Orientation(sensor=sensor, source=Orientation.Source.PUBLISHED, note=reason, **values))
-            if span.in_force(rows[sensor.pk, Orientation.Source.ADOPTED], span.start) != span.published:
+            if span.in_force(adopted, span.start) != span.published:
                 notes.append(
                     f"{sensor}: an accepted correction still overrides the angles published {spans.described(span)}; "
                     "revert it if they are the right ones"
@@ -43,6 +46,29 @@ def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
         old += standing.values()
     _withdraw(old)
     Orientation.objects.bulk_create(new)
+    return notes
+
+
+def _end_at_new_epochs(
+    sensor: Sensor, adopted: Sequence[Orientation], every_span: Sequence[Installation], known: Collection[datetime]
+) -> list[str]:
+    """A new epoch with other angles is another installation, of which an earlier correction knows nothing."""
+    turns = [
+        after.start
+        for before, after in pairwise(every_span if adopted else ())
+        if any(before.published.get(letter, axis) != axis for letter, axis in after.published.items())
+    ]
+    notes = []
+    for row in adopted:
+        inside = (time for time in turns if row.start < time < spans.last(row))
+        lapsed_at = next((time for time in inside if time not in known or time == row.lapsed_at), None)
+        if lapsed_at != row.lapsed_at:
+            row.lapsed_at = lapsed_at
+            row.save(update_fields=["lapsed_at"])
+            if lapsed_at:
+                notes.append(
+                    f"{sensor}: its accepted correction now ends where the epoch of {spans.iso(lapsed_at)} starts"
+                )
     return notes
 
 

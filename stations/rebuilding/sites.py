@@ -107,7 +107,7 @@ class Sites:
 
     def _write_sensors(self, arrays: dict[str, Array], boreholes: dict[tuple[int, str], Borehole]) -> None:
         known = {one.code: one for one in Sensor.objects.filter(station__in=self.station_ids).select_related("station")}
-        self._array_ids = {sensor.array_id for sensor in known.values()}
+        self._array_ids = {sensor.array_id for sensor in known.values()} | {array.pk for array in arrays.values()}
         left = set()
         for station, plan, planned in self._planned():
             code = codes.sensor_code(*plan.code, planned.location, planned.instrument)
@@ -127,7 +127,6 @@ class Sites:
             if self._changes.put(sensor, values, **marks):
                 self.changed_ids.add(station.pk)
             left |= {array_id} - {sensor.array_id, None}
-            self._array_ids.add(sensor.array_id)
             self.sensors.append((sensor, planned))
         self._changes.save(Sensor)
         self._unplanned = list(known.values())

@@ -70,6 +70,7 @@ def test_an_edit_needs_a_reason_and_is_kept_with_who_when_and_why(admin_client, 
     edit = north().history.first()
     assert (edit.azimuth_deg, edit.history_user, edit.history_change_reason) == (12, admin_user, "From the service log")
     assert "From the service log" in admin_client.get(url(north(), "history")).text
+    assert Orientation.objects.standing().get(source="published", sensor__location="00").azimuth_deg == 12
     [difference] = export.differences()
     assert (difference.corrected.azimuth_deg, difference.evidence) == (12, "From the service log")
 

@@ -138,6 +138,15 @@ def test_a_correction_that_is_reverted_exports_the_original_again():
     assert nodes(before) == nodes(original)
 
 
+@pytest.mark.parametrize(("turn", "exported"), [(50, 50), (0, 14)])
+def test_a_correction_does_not_reach_into_a_later_epoch_with_other_angles(turn, exported):
+    load(stationxml(sensor()))
+    adopt(SENSOR, 14)
+    again = "2015-01-01T00:00:00"
+    load(stationxml(sensor(end=again), sensor(start=again, turn=turn), created="2021-01-01T00:00:00"))
+    assert angles(export.stationxml()) == [(2010, 2015, 14), (2015, None, exported)]
+
+
 @pytest.mark.parametrize(("adopted", "exported"), [(359.9999, 0), (-14, 346), (0, 0)])
 def test_an_exported_azimuth_is_at_least_0_and_below_360(adopted, exported):
     load(stationxml(sensor(turn=20)))
