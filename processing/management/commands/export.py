@@ -1,0 +1,91 @@
+import sys
+from argparse import ArgumentParser
+from collections.abc import Iterable
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from processing import exports
+from stations.models import Network, Station
+
+_FILES = {
+    "stationxml": "station metadata as they came, with corrected orientations",
+    "differences": "CSV of the angles that differ from the published ones, for the data centre",
+    "orientations": "CSV of published, measured, adopted and estimated orientations",
+    "estimates": "CSV of every method's result for every event",
+}
+
+
+class Command(BaseCommand):
+    help = "Write StationXML, tables or rotated waveforms."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        kinds = parser.add_subparsers(dest="what", required=True)
+        for name, description in _FILES.items():
+            kind = kinds.add_parser(name, help=description, description=description)
+            kind.add_argument("-o", "--output", default="-", metavar="FILE", help="default: standard output")
+            kind.add_argument(
+                "--station", action="append", metavar="NET.STA", help="only these; * and ? are wildcards; repeatable"
+            )
+            if name in ("stationxml", "differences"):
+                kind.add_argument(
+                    "--orientations",
+                    choices=exports.KINDS,
+                    default="adopted",
+                    help="adopted (default): with accepted corrections; estimated: with every current solution",
+                )
+
+    def handle(self, *args: Any, what: str, output: Any, **options: Any) -> None:
+        try:
+            _write(_content(what, options.get("orientations", ""), _station_ids(options["station"])), output)
+        except BrokenPipeError:
+            sys.stderr.close()
+        except OSError as error:
+            raise CommandError(f"Cannot write {output}: {error.strerror}.") from None
+
+
+def _station_ids(patterns: list[str] | None) -> set[int] | None:
+    if not patterns:
+        return None
+    names = {
+        pk: f"{network}.{code}" for pk, network, code in Station.objects.values_list("pk", "network__code", "code")
+    }
+    ids = set()
+    for pattern in patterns:
+        if not (found := {pk for pk, name in names.items() if fnmatch(name.upper(), pattern.upper())}):
+            raise CommandError(f"No station matches {pattern!r}. Give it as NET.STA.")
+        ids |= found
+    return ids
+
+
+def _content(what: str, kind: str, station_ids: set[int] | None) -> Iterable[bytes]:
+    if what == "stationxml":
+        if not Network.objects.exists():
+            raise CommandError("There are no stations yet. Read some with `northmark ingest`.")
+        return [exports.stationxml(kind, station_ids)]
+    if what == "differences":
+        lines = exports.differences_csv(kind, station_ids)
+    else:
+        lines = (exports.orientations_csv if what == "orientations" else exports.estimates_csv)(station_ids)
+    return (line.encode() for line in lines)
+
+
+def _write(parts: Iterable[bytes], output: str) -> None:
+    """A file appears whole or not at all, so that a failed export never damages the one before."""
+    if output == "-":
+        sys.stdout.buffer.writelines(parts)
+        sys.stdout.flush()
+        return
+    path = Path(output).resolve()
+    draft = path.with_name(f".{path.name}.part") if path.is_file() or not path.exists() else path
+    try:
+        with draft.open("wb") as file:
+            file.writelines(parts)
+        if draft != path:
+            draft.replace(path)
+    finally:
+        if draft != path:
+            draft.unlink(missing_ok=True)
