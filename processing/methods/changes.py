@@ -19,7 +19,15 @@ from stations.geometry import Matrix, Vector, differences
 LEAST_EVENTS = 3
 # Prices, to which the logarithm of the number of events is added, since each event is one more look. They are set by
 # benchmarks/detection.py. A steady trend is the cheapest, so a step must be clearly better to be called one.
-_STEP_PRICE, _STEADY_PRICE, _PASSING_PRICE = 6.5, 4.5, 6.0
+_STEP_PRICE, _DRIFT_PRICE = 6.0, 4.5
+# A drift that is seen to start costs more, and one that is seen to stop is so like a step that it costs most.
+_START_PRICE, _STOP_PRICE = 2.0, 4.0
+# A change of under two stated deviations may come from a change in where earthquakes happen, and costs more.
+_SMALL_CHANGE, _SMALL_PRICE = 2.0, 4.0
+# A young drift often looks like a step. So a step that is small, or has little likelihood to spare, waits until it is
+# more likely than a drift from the first event on, and than one from a later event, by these margins.
+_SMALL_STEP_DEG, _SPARE = 4.0, 9.0
+_STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.5
 # A drift over fewer events than this cannot be told from a step.
 _DRIFT_EVENTS = 10
 _KNOTS = 13
@@ -54,7 +62,7 @@ class Search:
             if better == model:
                 break
             model = better
-        return model
+        return Model() if self._may_be_drift(model) else model
 
     def fit(self, model: Model) -> Regression:
         if model not in self._fits:
@@ -87,29 +95,40 @@ class Search:
         return low + 1, chances / chances.sum()
 
     def _price(self, model: Model) -> float:
-        if not self._is_sound(model):
+        if model == Model():
+            return self.fit(model).cost
+        if np.diff((0, *model.cuts, self.count)).min() < LEAST_EVENTS:
             return math.inf
         looks = math.log(self.count)
         price = self.fit(model).cost + len(model.cuts) * (_STEP_PRICE + looks)
+        for size_deg, before, after in self._changes(model):
+            if size_deg < self.least_deg or self._is_one_source(before, after) or self._is_one_source(after, before):
+                return math.inf
+            price += _SMALL_PRICE * (size_deg < _SMALL_CHANGE * np.median(self.series.stated_deg))
         if model.ramp:
-            price += looks + (_STEADY_PRICE if model.ramp == (0, self.count - 1) else _PASSING_PRICE)
+            start, stop = model.ramp
+            price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
         return price
 
-    def _is_sound(self, model: Model) -> bool:
-        if model == Model():
-            return True
-        if np.diff((0, *model.cuts, self.count)).min() < LEAST_EVENTS:
+    def _may_be_drift(self, model: Model) -> bool:
+        if model.ramp or not model.cuts:
             return False
-        sizes, terms = self.fit(model).coefficients, self.terms(model)
-        changes = [(sizes[n + 1] - sizes[n], terms[:, n] > 0, terms[:, n + 1] > 0) for n in range(len(model.cuts))]
-        if model.ramp:
-            changes.append((sizes[-1], terms[:, -1] < 0.5, terms[:, -1] >= 0.5))
-        return all(
-            abs(differences(size)) >= self.least_deg
-            and not self._is_one_source(before, after)
-            and not self._is_one_source(after, before)
-            for size, before, after in changes
+        largest_deg = max(size_deg for size_deg, _, _ in self._changes(model))
+        if largest_deg > _SMALL_STEP_DEG and self._price(Model()) - self._price(model) > _SPARE:
+            return False
+        return any(
+            self.fit(one).cost < self.fit(model).cost + (_STARTED_MARGIN if one.ramp[0] else _STEADY_MARGIN)
+            for one in self._extensions(Model())
+            if one.ramp and one.ramp[1] == self.count - 1
         )
+
+    def _changes(self, model: Model) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+        """The size of each step and of the drift, and the rows before and after it."""
+        sizes, terms = self.fit(model).coefficients, self.terms(model)
+        for n in range(len(model.cuts)):
+            yield abs(float(differences(sizes[n + 1], sizes[n]))), terms[:, n] > 0, terms[:, n + 1] > 0
+        if model.ramp:
+            yield abs(sizes[-1]), terms[:, -1] < 0.5, terms[:, -1] >= 0.5
 
     def _is_one_source(self, rows: np.ndarray, others: np.ndarray) -> bool:
         """Whether these rows differ from the others only through one source region, which the others never saw."""
@@ -124,8 +143,7 @@ class Search:
             circular_median(series.angles_deg[some], 1 / series.noise_deg[some]) if some.any() else math.nan
             for some in (rows & near, rows & ~near, others)
         )
-        # No path bends a wave by many times the stated error.
-        if abs(differences(sequence, before)) > 6 * np.median(series.stated_deg[rows]):
+        if abs(differences(sequence, before)) > np.median(series.worst_bends_deg[rows]):
             return False
         confirmed = abs(differences(rest, sequence)) < abs(differences(rest, before))
         return not (confirmed and (rows & ~near).sum() >= 2)
@@ -144,9 +162,11 @@ class Search:
             ramps, shapes = self._ramps
             centred = np.hstack([part - part.mean(axis=1, keepdims=True) for part in np.hsplit(shapes, base.cuts)])
             strengths = np.abs(centred @ scores) / (np.linalg.norm(centred, axis=1) + 1e-9)
-            yield replace(base, ramp=ramps[int(np.argmax(strengths))])
-            if (steady := (0, self.count - 1)) in ramps:
-                yield replace(base, ramp=steady)
+            starts, stops = np.array(ramps).T
+            ongoing = stops == self.count - 1
+            for kind in (~ongoing, ongoing, ongoing & (starts == 0)):
+                if kind.any():
+                    yield replace(base, ramp=ramps[int(np.argmax(strengths * kind))])
 
     def _settled(self, model: Model) -> Model:
         """The model with each step moved to its most likely place."""
@@ -161,6 +181,7 @@ class Search:
         starts, ends = self.times_s[spans.T][:, :, None]
         shapes = np.clip((self.times_s - starts) / (ends - starts), 0, 1)
         seen = (np.abs(shapes - 0.5) < 0.35).sum(axis=1) >= LEAST_EVENTS
+        seen &= np.diff(shapes).max(axis=1) < 0.4
         return [(a, b) for a, b in spans[seen].tolist()], shapes[seen]
 
 

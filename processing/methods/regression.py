@@ -26,12 +26,13 @@ class Errors:
     lasting: float
     broad: float
     narrow: float
+    worst_bend: float  # in stated deviations: no path turns the waves by more
 
 
-PAIR = Errors(lasting=0.12, broad=0.08, narrow=0.1)
+PAIR = Errors(lasting=0.12, broad=0.08, narrow=0.1, worst_bend=3)
 # At a good station the two methods' medians differ by 3°, and Rayleigh waves swing by ±10° with the source.
-P_WAVE = Errors(lasting=0.1, broad=0.15, narrow=0.15)
-RAYLEIGH = Errors(lasting=0.04, broad=0.3, narrow=0.15)
+P_WAVE = Errors(lasting=0.1, broad=0.22, narrow=0.15, worst_bend=5)
+RAYLEIGH = Errors(lasting=0.04, broad=0.3, narrow=0.15, worst_bend=4)
 
 _BROAD_HARMONICS, _HARMONICS = 2, 9
 # Errors follow Student's t, but for a few events that are wild and may lie anywhere on the circle.
@@ -54,6 +55,7 @@ class Series:
     noise_deg: Vector  # the part of that which is independent from event to event
     biases: Matrix  # a column for each shared error, in degrees for a coefficient of unit variance
     back_azimuths_deg: Vector
+    worst_bends_deg: Vector
 
     @cached_property
     def firsts(self) -> NDArray[np.intp]:
@@ -91,7 +93,8 @@ def series_of(
             variances = np.full(_HARMONICS, shares.narrow / (_HARMONICS - _BROAD_HARMONICS))
             variances[:_BROAD_HARMONICS] = shares.broad / _BROAD_HARMONICS
             columns.append((waves * (rows & placed)[:, None] * (clear_deg * np.sqrt(variances))).view(float))
-    return Series(times, angles, stated, noise, np.hstack(columns), sources)
+    bends = stated * np.array([one.worst_bend for one in errors])[kinds]
+    return Series(times, angles, stated, noise, np.hstack(columns), sources, bends)
 
 
 @dataclass(frozen=True)
@@ -154,7 +157,7 @@ def regress(series: Series, terms: Matrix, start_deg: Vector) -> Regression:
         before, residuals = residuals, unwrapped - design @ solved
         shared = solved[count:] @ solved[count:] + _BELIEF_EVENTS * _STATED_SCALE**2
         old, scale = scale, math.sqrt((weights @ residuals**2 + shared) / (max(tame.sum() - count, 0) + _BELIEF_EVENTS))
-        if abs(scale / old - 1) < 0.03 and np.abs((residuals - before) / width).max() < 0.1:
+        if abs(scale / old - 1) < 0.03 and np.abs((residuals - before) / width).max() < 0.03:
             break
     cost = shared / (2 * scale**2) + _BELIEF_EVENTS * math.log(scale)
     cost -= np.log(_density(residuals, scale * noise) + _WILD_DENSITY).sum()

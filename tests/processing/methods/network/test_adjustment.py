@@ -1,0 +1,67 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from processing.methods.network.adjustment import adjust
+from processing.methods.network.evidence import Bearings, Edges, Member
+from processing.methods.network.tracks import combine_fits
+from processing.methods.results import Fit
+from stations.geometry import azimuth_of, differences, turned_axes
+
+NO_BEARINGS = Bearings(*(np.array([], dtype=int) for _ in range(6)))
+
+
+def solve(count, rows):
+    """Rows are (event, member, reference, axes, deviation)."""
+    times, members, references, axes, sigmas = map(np.array, zip(*rows, strict=True))
+    unknown = np.full(len(rows), np.nan)
+    edges = Edges(times * 1e6, members, references, axes, sigmas, sigmas, unknown, np.full(len(rows), -1))
+    outcomes = adjust([Member(number, 0, math.inf, np.eye(3)) for number in range(count)], edges, NO_BEARINGS, [])
+    return [outcomes[number].periods[0] for number in range(count)]
+
+
+@given(st.integers(0, 2**32 - 1), st.booleans())
+def test_a_chain_of_pairs_recovers_any_orientation(seed, mirrored):
+    truth = Rotation.random(random_state=seed).as_matrix() * (-1 if mirrored else 1)
+    middle = turned_axes(seed % 360)
+    *_, last = solve(3, [(0, 1, 0, middle, 1.0), (0, 2, 1, truth @ middle.T, 1.0)])
+    np.testing.assert_allclose(last.axes, truth, atol=1e-6)
+    assert last.sigma_deg == pytest.approx(math.sqrt(2))
+
+
+def test_a_loop_is_adjusted_by_least_squares_but_is_no_surer_than_its_best_path():
+    _, first, second = solve(
+        3, [(0, 1, 0, turned_axes(10), 1.0), (0, 2, 0, turned_axes(20), 1.0), (0, 2, 1, turned_axes(10.6), 1.0)]
+    )
+    # Three equal edges share a misclosure of 0.6° equally.
+    assert [azimuth_of(one.axes) for one in (first, second)] == pytest.approx([9.8, 20.2], abs=0.01)
+    assert second.sigma_deg == pytest.approx(1)
+
+
+def test_a_loop_that_is_open_by_a_half_turn_gives_no_confident_answer():
+    *_, second = solve(
+        3, [(0, 1, 0, turned_axes(10), 1.0), (0, 2, 0, turned_axes(200), 1.0), (0, 2, 1, turned_axes(10), 1.0)]
+    )
+    assert second.sigma_deg > 45
+
+
+def test_two_events_that_disagree_on_the_wiring_give_no_answer():
+    _, sensor = solve(2, [(0, 1, 0, np.eye(3), 1.0), (1, 1, 0, np.diag([1.0, 1, -1]), 1.0)])
+    assert sensor.sigma_deg == math.inf
+
+
+def test_groups_that_share_no_pair_each_hold_their_own_reference():
+    periods = solve(4, [(0, 1, 0, turned_axes(10), 1.0), (0, 3, 2, turned_axes(20), 1.0)])
+    assert [(one.reference, round(one.relative_deg)) for one in periods] == [(0, 0), (0, 10), (2, 0), (2, 20)]
+
+
+def test_combined_fits_match_the_mean_rotation():
+    errors = Rotation.from_rotvec(np.random.default_rng(0).normal(0, 0.3, (10, 3)), degrees=True)
+    rotations = Rotation.from_euler("zx", [40, 100], degrees=True) * errors
+    fit = combine_fits([Fit(axes, 2.0, 2.5) for axes in rotations.as_matrix()])
+    assert np.degrees((Rotation.from_matrix(fit.axes) * rotations.mean().inv()).magnitude()) < 0.1
+    assert abs(differences(fit.azimuth_deg, azimuth_of(rotations.mean().as_matrix()))) < fit.ci95_deg < 2
