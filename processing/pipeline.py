@@ -96,5 +96,5 @@ def _store(site: Site, methods: Collection[str], rows: Sequence[Model]) -> None:
                     {"array": site.array, "event": site.event} if model is Propagation else {"record__in": records}
                 )
                 model._default_manager.filter(**old).delete()
-        for model in (Estimate, *ANALYSES.values()):
-            model._default_manager.bulk_create([row for row in rows if isinstance(row, model)], batch_size=500)
+        for model in dict.fromkeys(type(row) for row in rows):
+            model._default_manager.bulk_create([row for row in rows if type(row) is model], batch_size=500)
