@@ -54,7 +54,7 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
         periods = solutions[sensor.pk] or [_unsolved(spans[sensor.pk])]
         for period in periods:
             own = [flag for flag in flags[sensor.pk] if _period_of(flag, periods) is period]
-            installation = period.start and installation_at(spans[sensor.pk], period.start)
+            installation = installation_at(spans[sensor.pk], period.start) if spans[sensor.pk] else None
             found.append(_entry(sensor, period, installation, travel_times_s.get(sensor.pk), own))
     return found
 

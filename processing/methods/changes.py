@@ -19,15 +19,15 @@ from stations.geometry import Matrix, Vector, differences
 LEAST_EVENTS = 3
 # Prices, to which the logarithm of the number of events is added, since each event is one more look. They are set by
 # benchmarks/detection.py. A steady trend is the cheapest, so a step must be clearly better to be called one.
-_STEP_PRICE, _DRIFT_PRICE = 6.0, 4.5
+_STEP_PRICE, _DRIFT_PRICE = 5.5, 4.5
 # A drift that is seen to start costs more, and one that is seen to stop is so like a step that it costs most.
-_START_PRICE, _STOP_PRICE = 2.0, 4.0
+_START_PRICE, _STOP_PRICE = 1.5, 4.0
 # A change of under two stated deviations may come from a change in where earthquakes happen, and costs more.
 _SMALL_CHANGE, _SMALL_PRICE = 2.0, 4.0
 # A young drift often looks like a step. So a step that is small, or has little likelihood to spare, waits until it is
 # more likely than a drift from the first event on, and than one from a later event, by these margins.
 _SMALL_STEP_DEG, _SPARE = 4.0, 9.0
-_STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.5
+_STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.0
 # A drift over fewer events than this cannot be told from a step.
 _DRIFT_EVENTS = 10
 _KNOTS = 13

@@ -136,7 +136,7 @@ class Regression:
     @cached_property
     def _covariance(self) -> Matrix:
         ridge = _ridge(len(self.coefficients), self._design.shape[1])
-        return np.linalg.inv((self._design.T * self._weights) @ self._design + ridge)
+        return np.linalg.inv((self._design.T * self._weights) @ self._design + ridge).astype(float)
 
 
 def regress(series: Series, terms: Matrix, start_deg: Vector) -> Regression:
@@ -153,7 +153,7 @@ def regress(series: Series, terms: Matrix, start_deg: Vector) -> Regression:
         tame = density / (density + _WILD_DENSITY)
         weights = tame * (_FREEDOM + 1) / (_FREEDOM + (residuals / width) ** 2) / noise**2
         weighted = design.T * weights
-        solved = np.linalg.solve(weighted @ design + ridge, weighted @ unwrapped)
+        solved: Vector = np.linalg.solve(weighted @ design + ridge, weighted @ unwrapped).astype(float)
         before, residuals = residuals, unwrapped - design @ solved
         shared = solved[count:] @ solved[count:] + _BELIEF_EVENTS * _STATED_SCALE**2
         old, scale = scale, math.sqrt((weights @ residuals**2 + shared) / (max(tame.sum() - count, 0) + _BELIEF_EVENTS))

@@ -75,7 +75,9 @@ def read_table(spans: Sequence[Span], preset: str) -> Table:
         solved,
         _excluded(sensor_ids, event_ids, sensor_column, reference_column),
         matrices,
-        *(np.array(column, dtype=float) for column in (ci95, tilt_ci95, sources)),
+        np.array(ci95, dtype=float),
+        np.array(tilt_ci95, dtype=float),
+        np.array(sources, dtype=float),
         np.array([_lost_row(text) for text in kept], dtype=np.intp),
         np.array(faults, dtype=object),
     )

@@ -108,6 +108,8 @@ def _step(stance: Stance) -> Finding | None:
     (turn_deg, lean_deg), least_deg = jump, stance.thresholds.step_deg
     if max(abs(turn_deg), lean_deg) < max(least_deg, _LEAST_STEP_DEG):
         return None
+    whole_turn_deg, whole_lean_deg = published or jump
+    size_deg = whole_turn_deg if abs(whole_turn_deg) >= whole_lean_deg else whole_lean_deg
     changes = [f"turned {_turn(turn_deg)}"] if abs(turn_deg) >= least_deg else []
     changes += [f"tipped {lean_deg:.1f}°"] if lean_deg >= least_deg else []
     summary = (
@@ -119,7 +121,7 @@ def _step(stance: Stance) -> Finding | None:
         Flag.Kind.STEP,
         max(Flag.Severity.MEDIUM, severity(max(abs(turn_deg), lean_deg))),
         summary,
-        size=round(max(published or jump, key=abs), 2),
+        size=round(size_deg, 2),
         between=(solution.step_after, solution.step_before),
         evidence={"turn_deg": round(turn_deg, 2), "tilt_change_deg": round(lean_deg, 2), "ci95_deg": solution.ci95_deg},
     )

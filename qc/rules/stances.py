@@ -98,7 +98,7 @@ class Stance:
         solution = self.solution
         if solution.details.get("sensors") != 2 or solution.reference_id == self.sensor.pk:
             return None
-        return solution.reference and solution.reference.code
+        return solution.reference.code if solution.reference else None
 
     def channel(self, letter: str) -> str:
         """A component's name in a sentence: the code of its fastest stream."""
@@ -112,7 +112,7 @@ class Stance:
 def stances(subject: Subject) -> Iterator[Stance]:
     """Every solution of every sensor, in order of time."""
     for sensor in subject.sensors:
-        previous = None
+        previous: Stance | None = None
         for solution in subject.solutions[sensor.pk]:
             if installation := installation_at(subject.installations[sensor.pk], solution.start):
                 before = previous if solution.step_after and previous and previous.is_solved else None

@@ -112,7 +112,7 @@ class Frame:
         return (still - turned) / (2 * found.sigma_deg**2) > _ANCHOR_ODDS
 
     def _anchors_beside(self, step: Step, later: bool) -> list[anchors.Anchor]:
-        found = []
+        found: list[anchors.Anchor] = []
         if series := anchors.offset_series(self._bearings, self.tracks):
             rows = series.times_s >= step.before_s if later else series.times_s <= step.after_s
             found += map(anchors.Anchor, series.angles_deg[rows], series.stated_deg[rows])
@@ -159,7 +159,7 @@ class Frame:
 
     def _find_scatter(self) -> None:
         factors = [max(one.scatter or 0 for one in self.tracks[number]) for number in self.others]
-        if sharing.most(np.count_nonzero(factors), len(factors)):
+        if sharing.most(sum(map(bool, factors)), len(factors)):
             self._scatter = float(np.median([factor for factor in factors if factor]))
             for number, factor in zip(self.others, factors, strict=True):
                 if factor < 2 * self._scatter:

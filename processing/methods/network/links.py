@@ -82,10 +82,10 @@ def _spread(links: Links, edges: Edges, events: Indices) -> None:
 def _stand_in(links: Links, edges: Edges, events: Indices, loose: np.ndarray) -> np.ndarray:
     """Where an event missed the hub, the sensors that recorded it stand in, as they were in the nearest events."""
     known = np.isfinite(links.variances)
-    able = loose & known.any(axis=1)[:, None]
+    able = loose & known.any(axis=1, keepdims=True)
     roots = able & (np.cumsum(able, axis=0) == 1)
     expected = np.zeros_like(links.axes)
-    for member in np.flatnonzero(able.any(axis=1)):
+    for member in np.flatnonzero(able.any(axis=1)).tolist():
         seen, wanted = np.flatnonzero(known[member]), np.flatnonzero(able[member])
         size = min(_STAND_IN_EVENTS, len(seen))
         window = seen[np.clip(np.searchsorted(seen, wanted) - size, 0, None)[:, None] + np.arange(size)]

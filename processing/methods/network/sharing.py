@@ -52,7 +52,7 @@ def steps(samples: Mapping[int, Samples], tracks: Tracks) -> Iterator[SharedStep
     for step, change in sorted(found, key=lambda one: one[0].before_s - one[0].after_s):
         only_twist = np.linalg.det(change) > 0 and change[UP, UP] > _LEAST_STEP_TILT
         change = _twist_only(change) if only_twist else change
-        size_deg = rotations.distance_deg(change, np.eye(3))
+        size_deg = float(rotations.distance_deg(change, np.eye(3)))
         views = [_view(samples[member], tracks[member], step, only_twist) for member in samples]
         clear = [view for view in views if view and size_deg > _CLEAR * view[1]]
         agreeing = [
@@ -120,7 +120,7 @@ def tilt(members: Sequence[Member], tracks: Tracks, others: Sequence[int]) -> tu
     common_deg = np.median([_longest(tracks[number]).tilt_sigma_deg or 0 for number in seeing]) / math.sqrt(2)
     sigma_deg = math.hypot(common_deg, np.median(misses) / math.sqrt(len(ups)))
     size_deg = math.degrees(math.atan2(np.linalg.norm(up[:UP]), up[UP]))
-    if size_deg > max(_LEAST_TILT_DEG, RADIUS95 * sigma_deg) and most(np.count_nonzero(misses < leans), len(ups)):
+    if size_deg > max(_LEAST_TILT_DEG, RADIUS95 * sigma_deg) and most(int(np.sum(misses < leans)), len(ups)):
         return up, sigma_deg
     return None
 
