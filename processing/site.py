@@ -81,7 +81,7 @@ class SiteInput:
         self.records = [by_sensor[sensor] for sensor in sensors]
         spans = installations(sensor.pk for sensor in sensors)
         self._installations = {record: installation_of(record, spans[record.sensor_id]) for record in self.records}
-        self._positions = dict(zip(self.records, _positions_m(sensors), strict=True))
+        self._positions = dict(zip(self.records, positions_m(sensors), strict=True))
         layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
         self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
         self.preset = array.preset or (sensors[0].station.network.preset if sensors else "")
@@ -139,7 +139,7 @@ def _coordinates(sensor: Sensor) -> tuple[float, float] | None:
     return None
 
 
-def _positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
+def positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
     surveyed = all(sensor.east_m is not None and sensor.north_m is not None for sensor in sensors)
     origin = next(filter(None, map(_coordinates, sensors)), None)
     has_depths = any(sensor.depth_m for sensor in sensors)
