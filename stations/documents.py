@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from math import isclose
 
@@ -42,7 +42,6 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
         packed=parsed.packed,
         xml=re.sub("<Created></Created>|<Created/>", f"<Created>{spans.iso(created)}</Created>", parsed.xml),
         created=created,
-        corrections=parsed.corrections,
         excerpt=parsed.excerpt,
     )
     Fragment.objects.bulk_create((Fragment(document=document, **row) for row in parsed.fragments), batch_size=500)
@@ -57,13 +56,8 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
     """Mark what is superseded. Returns whether the document says anything new, whether of new codes, and notes."""
     rivals = defaultdict(list)
     fragments = Fragment.objects.filter(network__in=networks, station__in={"", *stations}).defer("packed", "xml")
-    ranks = {
-        pk: (created, corrections, pk)
-        for pk, created, corrections in SourceDocument.objects.filter(pk__in=fragments.values("document")).values_list(
-            "pk", "created", "corrections"
-        )
-    }
-    excerpts = set(SourceDocument.objects.filter(pk__in=ranks, excerpt=True).values_list("pk", flat=True))
+    documents = list(SourceDocument.objects.filter(pk__in=fragments.values("document")).only("created", "excerpt"))
+    dates, excerpts = {one.pk: one.created for one in documents}, {one.pk for one in documents if one.excerpt}
     for fragment in fragments:
         rivals[fragment.level, str(fragment)].append(fragment)
     is_news = is_new = False
@@ -74,7 +68,7 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
         if not own:
             continue
         before = [_statement(one) for one in group if not one.superseded and one not in own]
-        group.sort(key=lambda one: ranks[one.document_id], reverse=True)
+        _put_newest_first(group, dates)
         for fragment, state in zip(group, _states(group, excerpts), strict=True):
             if state != (fragment.superseded, fragment.cut_at):
                 fragment.superseded, fragment.cut_at = state
@@ -86,6 +80,14 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
     for (superseded, cut_at), pks in changed.items():
         Fragment.objects.filter(pk__in=pks).update(superseded=superseded, cut_at=cut_at)
     return is_news, is_new, [f"{code}: a newer file gives other values, and those stay" for code in sorted(outdated)]
+
+
+def _put_newest_first(group: list[Fragment], dates: Mapping[int, datetime]) -> None:
+    """An export keeps the date of its source, so between equal dates more corrections win, and then later arrival."""
+    corrections = Counter[int]()
+    for one in group:
+        corrections[one.document_id] += one.facts.get("corrections", 0)
+    group.sort(key=lambda one: (dates[one.document_id], corrections[one.document_id], one.document_id), reverse=True)
 
 
 def _statement(fragment: Fragment) -> object:

@@ -1,5 +1,6 @@
 """The way in for station metadata, catalogues and tables: `read` knows a file by its content, and `store` keeps it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from stations.readers.text import decoded, head_of
 from stations.table_rows import store_rows
 
 METADATA = "metadata"
+# A table in one of these is an example.
+_PROSE = re.compile(r"(\breadme(\.txt)?|\.(md|rst|html?|py|sh|ipynb))$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Parsed:
 def read(name: str, content: bytes) -> Parsed | None:
     """None for a file of another kind. Raises Refused for one that cannot be used. Needs no database."""
     notes: list[str] = []
-    found = _metadata(content, notes) or _events(content, notes) or _tables(content, notes)
+    found = _metadata(content, notes) or _events(content, notes) or _tables(name, content, notes)
     return Parsed(name, *found, notes=notes) if found else None
 
 
@@ -89,10 +92,10 @@ def _events(content: bytes, notes: list[str]) -> _Found:
     return None
 
 
-def _tables(content: bytes, notes: list[str]) -> _Found:
+def _tables(name: str, content: bytes, notes: list[str]) -> _Found:
     if sheets.is_workbook(content):
         format_name, found = "workbook", sheets.workbook_sheets(content, notes)
-    elif sheet := sheets.text_sheet(content):
+    elif not _PROSE.search(name) and (sheet := sheets.text_sheet(content)):
         format_name, found = "table", [sheet]
     else:
         return None

@@ -25,7 +25,6 @@ class SourceDocument(models.Model):
     packed = models.BinaryField(help_text="The file as it came, compressed.")
     xml = models.TextField(help_text="Its StationXML root, with the networks left empty.")
     created = models.DateTimeField(help_text="The date that it gives itself, or else when it came.")
-    corrections = models.PositiveIntegerField(default=0, help_text="How many of northmark's corrections it carries.")
     excerpt = models.BooleanField(default=False, help_text="It answers a query for a limited time.")
     added_at = models.DateTimeField(default=timezone.now)
 

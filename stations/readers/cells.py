@@ -28,7 +28,7 @@ _POINTS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "
 _MONTHS = {name.lower(): n for names in (calendar.month_name, calendar.month_abbr) for n, name in enumerate(names) if n}
 _ZONES = {"Z": "Z", "UTC": "Z", "UT": "Z", "GMT": "Z", "JST": "+09:00"}
 _CLOCK = re.compile(
-    r"(?:T|,?\s+|_)(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d+)?))?\s*([AP]M)?\s*(?:(?:UTC|GMT)?([+-]\d\d?(?::?\d\d)?)|([A-Z]+))?$",
+    r"(?:T|,?\s+|[_,])(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d+)?))?\s*([AP]M)?\s*(?:(?:UTC|GMT)?([+-]\d\d?(?::?\d\d)?)|([A-Z]+))?$",
     re.IGNORECASE,
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})(?!\d)")

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stations.errors import Refused
 from stations.readers.cells import cleaned
 
 EVENTS, SENSORS, SURVEYS, VELOCITY_LOG = "events", "sensors", "surveys", "velocity log"
 
-METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
+_NOT_A_TITLE = re.compile(r"""[`"]|\w=\w|(\S+\s+){8}""")
+_METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
 _SPEEDS = {"ms": 1.0, "mps": 1.0, "msec": 1.0, "kms": 1000.0, "kmsec": 1000.0, "fts": 0.3048}
+DAY_FIRST = {"ddmmyyyy": True, "mmddyyyy": False}
 _DEGREES = dict.fromkeys(["deg", "degree", "degrees"], 1.0)
 
 
@@ -26,14 +28,14 @@ class Column:
     def units(self) -> dict[str, float]:
         """What to multiply by, for each unit that a header or a cell may name."""
         return {
-            "m": METRES,
-            "km": {unit: factor / 1000 for unit, factor in METRES.items()},
+            "m": _METRES,
+            "km": {unit: factor / 1000 for unit, factor in _METRES.items()},
             "m/s": _SPEEDS,
             "angle": _DEGREES,
             "azimuth": _DEGREES,
             "latitude": _DEGREES | {"n": 1.0, "degn": 1.0, "s": -1.0, "degs": -1.0},
             "longitude": _DEGREES | {"e": 1.0, "dege": 1.0, "w": -1.0, "degw": -1.0},
-            "time": dict.fromkeys(["utc", "gmt", "ut", "jst", "yyyymmdd"], 1.0),
+            "time": dict.fromkeys(["utc", "gmt", "ut", "z", "jst", "yyyymmdd", *DAY_FIRST], 1.0),
             "number": dict.fromkeys(["m", "mw", "ml", "mb", "ms", "mj"], 1.0),
         }.get(self.type, {})
 
@@ -50,10 +52,12 @@ _POSITION = [
 # The deepest borehole is 12 km deep; nothing stands higher than 9 km or lies deeper in the sea than 11 km.
 _DEEPEST_M = 13_000
 
+TIME_PARTS = {"year": "yr", "month": "mo", "day": "dy", "hour": "hr", "minute": "min mn", "second": "sec seconds"}
 COLUMNS = {
     EVENTS: [
         Column("time", "time", "origintime datetime eventtime timestamp origin"),
         Column("date", "time", "origindate eventdate"),
+        *(Column(part, "text", other_names) for part, other_names in TIME_PARTS.items()),
         *_POSITION,
         Column("id", "text", "eventid evid publicid"),
         Column("depth_km", "km", "depth dep", -10, 1000),
@@ -122,27 +126,23 @@ def squeezed(text: str) -> str:
 def kind_of(titles: Sequence[str]) -> str | None:
     """The table that a row of cells is the header of, whether or not it has all that the table needs."""
     names = {kind: {found[0].name for title in titles if (found := _column(kind, title))} for kind in COLUMNS}
-    if "station" in names[SENSORS]:
-        if {"top_m", "vs_m_s"} & names[VELOCITY_LOG]:
-            return VELOCITY_LOG
-        if "azimuth_deg" in names[SURVEYS] or ("date" in names[SURVEYS] and len(names[SENSORS]) <= 3):
-            return SURVEYS if len(names[SURVEYS]) >= 3 else None
-        return SENSORS if len(names[SENSORS]) >= 3 else None
-    if (
-        len(names[EVENTS]) >= 3
-        and {"time", "date", "magnitude"} & names[EVENTS]
-        and {"latitude", "longitude"} & names[EVENTS]
-    ):
-        return EVENTS
-    return next(
-        (kind for kind in (SURVEYS, VELOCITY_LOG, SENSORS) if {"network"} < names[kind] and len(names[kind]) > 2), None
-    )
+    if "station" not in names[SENSORS] and {"latitude", "longitude"} & names[EVENTS]:
+        kind = EVENTS
+    elif {"top_m", "vs_m_s"} & names[VELOCITY_LOG]:
+        kind = VELOCITY_LOG
+    else:
+        # Either table may have a column of the other's that it does not use.
+        only_sensors = names[SENSORS] - names[SURVEYS] - {"end"}
+        kind = SURVEYS if len({"date", "azimuth_deg"} & names[SURVEYS]) > bool(only_sensors) else SENSORS
+    is_about_something = {"time", "date", "year", "magnitude"} if kind == EVENTS else {"network", "station"}
+    return kind if len(names[kind]) >= 3 and names[kind] & is_about_something else None
 
 
 def is_header(kind: str, titles: Sequence[str], *, strictly: bool) -> bool:
     """Whether a line of text is a header, and no sentence that lists columns. Strictly, every cell must be a column."""
-    unknown = [title for title in titles if not _column(kind, title)]
-    return not unknown if strictly else not any("`" in title or len(title.split()) > 6 for title in titles)
+    if strictly:
+        return all(_column(kind, title) for title in titles)
+    return not any(_NOT_A_TITLE.search(title) or title.count("(") != title.count(")") for title in titles)
 
 
 def is_row_of_units(cells: Sequence[str]) -> bool:
@@ -170,6 +170,10 @@ def headings(kind: str, titles: Sequence[str]) -> dict[str, Heading]:
             raise Refused(f"the unit of the column {heading.title!r} is not known; name it {name}")
     if kind == EVENTS and "time" not in chosen and "date" in chosen:
         chosen["time"] = chosen.pop("date")
+    if kind == EVENTS and "time" not in chosen and TIME_PARTS.keys() <= chosen.keys():
+        chosen["time"] = replace(chosen["year"], column=COLUMNS[EVENTS][0])
+    else:
+        chosen = {name: heading for name, heading in chosen.items() if name not in TIME_PARTS}
     if missing := [name for name in NEEDED[kind] if name not in chosen]:
         raise Refused(f"this {kind} table lacks the column {' and '.join(missing)}")
     if kind == SENSORS and not set(chosen) - {*NEEDED[kind], "instrument"}:

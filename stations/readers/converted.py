@@ -61,8 +61,6 @@ def seiscomp_as_xml(content: bytes, notes: list[str]) -> tuple[bytes | None, byt
         if markup.child(root, "EventParameters", "event") is not None:
             read_events(io.BytesIO(checked)).write(written := io.BytesIO(), format="QUAKEML")
             events = written.getvalue()
-    if stations is None and events is None:
-        raise Refused("this SeisComP XML holds neither an inventory nor events")
     return stations, events
 
 

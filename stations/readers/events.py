@@ -41,8 +41,8 @@ def read_quakeml(content: bytes, notes: list[str]) -> list[Origin]:
         name = f"line {event.sourceline}: event {event.get('publicID', '')}"
         if text_at(event, "type") == "not existing":
             notes.append(f"{name} is left out, since its catalogue has withdrawn it")
-        elif not children(event, "origin"):
-            notes.append(f"{name} is left out, since it has no origin")
+        elif not any(text_at(origin, "latitude", "value") for origin in children(event, "origin")):
+            notes.append(f"{name} is left out, since it has no origin with a position")
         else:
             origins += _each([(name, partial(_quakeml_origin, event))])
         event.clear()

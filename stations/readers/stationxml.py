@@ -33,7 +33,6 @@ class Document:
     packed: bytes
     xml: str = ""
     created: datetime | None = None
-    corrections: int = 0
     excerpt: bool = False
     fragments: list[dict[str, Any]] = field(default_factory=list)
 
@@ -58,7 +57,6 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
         except Refused as error:
             raise Refused(f"line {element.sourceline}: {error}") from error
         document.fragments.append({**fragment, "position": position, "parent": parent})
-        document.corrections += sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment"))
         element.clear(keep_tail=True)
     if not document.fragments:
         raise Refused("it holds no Network element")
@@ -97,6 +95,8 @@ def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
         row["location"] = codes.checked("location", element.get("locationCode", ""))
         label = ".".join(row[name] for name in ("network", "station", "location", "channel"))
         facts |= _channel_facts(element, label, row["channel"], notes)
+        if corrections := sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment")):
+            facts["corrections"] = corrections
         if stages := children(child(element, "Response"), "Stage"):
             row["packed"] = zlib.compress(etree.tostring(element, with_tail=False), 3)
             row["response"], facts["has_stages"] = _poles_and_zeros(stages), True

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +12,7 @@ from stations.errors import Refused
 from stations.origins import Origin
 from stations.readers import cells, columns
 from stations.readers.cells import Habits
-from stations.readers.columns import EVENTS, NEEDED, SENSORS, SURVEYS, Heading
+from stations.readers.columns import DAY_FIRST, EVENTS, NEEDED, SENSORS, SURVEYS, TIME_PARTS, Heading
 from stations.readers.sheets import Sheet
 from stations.spans import EARLIEST, iso
 
@@ -63,7 +63,11 @@ def _records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[str, dict[str, An
         if any(str(cell).strip() for cell in row[width:]):
             raise Refused(f"{place}: it has more cells than the header; put quotes around a cell with a comma in it")
         given = {name: row[heading.index] for name, heading in headings.items()}
-        if sheet.kind == EVENTS and "date" in given:
+        if "year" in given:
+            parts = (given.pop(name) for name in TIME_PARTS)
+            words = (f"{part:g}" if isinstance(part, float) else part.strip() for part in parts)
+            given["time"] = "{}-{}-{} {}:{:0>2}:{}".format(*words)
+        elif sheet.kind == EVENTS and "date" in given:
             given["time"] = _joined(str(given.pop("date")), str(given["time"]))
         values = {}
         for name, cell in given.items():
@@ -102,13 +106,18 @@ def _body(sheet: Sheet, notes: list[str]) -> tuple[dict[str, Heading], int, list
         filled = [text for cell in row if (text := str(cell).strip())]
         if filled[0].startswith("#") or row == header:
             continue
-        if (
-            len(filled) == 1 and not codes.is_plain(filled[0]) and not re.search(r"[,;\t].*[,;\t]", filled[0])
-        ) or re.fullmatch(r"(grand )?totals?:?|sum", filled[0].lower()):
+        if _is_remark(filled):
             notes.append(f"{sheet.place(line)} is skipped as a remark: {filled[0][:60]}")
         else:
             rows.append((line, row + [""] * (len(titles) - len(row))))
     return headings, len(titles), rows
+
+
+def _is_remark(filled: list[str]) -> bool:
+    """A total, or a sentence alone in its row. A lone code is a row cut short, and a list has the wrong delimiter."""
+    if re.fullmatch(r"(grand )?totals?:?|sum", filled[0].lower()):
+        return True
+    return len(filled) == 1 and not codes.is_plain(filled[0]) and not re.search(r"[,;\t].*[,;\t]", filled[0])
 
 
 def _joined(date: str, time: str) -> str:
@@ -132,6 +141,7 @@ def _value(heading: Heading, cell: str | float, habits: Habits, kind: str) -> An
     if column.type == "flag":
         return cells.yes_or_no(text)
     if column.type == "time":
+        habits = replace(habits, day_first=DAY_FIRST.get(heading.unit, habits.day_first))
         time = cells.time(text, habits, "JST" if heading.unit == "jst" else "")
         if time < EARLIEST:
             raise Refused(f"{text!r} is too long ago")

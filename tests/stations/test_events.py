@@ -42,6 +42,8 @@ def stored(in_every_order, *origins):
         "time,latitude,longitude,depth,mag,magType,nst,net,id,place,type,depthError,locationSource\n"
         '2018-11-30T17:29:29.330Z,61.346,-149.955,46.7,7.1,mww,,ak,ak018fcnsk91,"Point, Alaska",earthquake,0.1,ak',
         "ID;Date;Time (JST);Lat;Lon;Depth (m);Mag\nak018fcnsk91;01.12.2018;02:29:29,33;61,346;210,045;46700;7,1",
+        "id year month day hour min sec lat lon depth mag\n"
+        "ak018fcnsk91 2018 11 30 17 29 29.33 61.346 -149.955 46.7 7.1",
         json.dumps({"type": "FeatureCollection", "features": [FEATURE]}),
         json.dumps(FEATURE, indent=2),
     ],

@@ -257,3 +257,4 @@ def test_files_of_other_kinds_are_left_to_other_readers():
     prose = b"The columns are `network, station, location` and depth.\nEach station has a location and depth\n"
     for content in (b"", waveforms.getvalue(), knet, full_seed, prose, b"<html/>", b'{"a": 1}', b"time,value\n0,1\n"):
         assert importing.read("file", content) is None
+    assert importing.read("data/README.md", b"For example:\nnetwork,station,location,depth_m\nXX,SITE,00,5") is None

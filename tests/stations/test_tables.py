@@ -166,6 +166,16 @@ def test_a_doubtful_cell_refuses_the_table_by_its_place(content, cause):
         read(content)
 
 
+def test_a_header_may_settle_which_is_the_day():
+    [row] = read(SURVEYS.replace("date", "Date (DD/MM/YYYY)") + "XX,SITE,00,03/04/2019,5").content
+    assert row.facts["date"].startswith("2019-04-03")
+
+
+def test_a_sensors_table_with_a_column_of_azimuths_says_that_it_does_not_use_them():
+    parsed = read("network,station,location,depth_m,azimuth\nXX,SITE,00,5,12")
+    assert (parsed.kind, parsed.notes) == ("sensors", ["these columns are not used: azimuth"])
+
+
 @pytest.mark.parametrize(("other", "month"), [("25/04/2019", 4), ("04/25/2019", 3)])
 def test_another_row_settles_which_is_the_day(other, month):
     first, _ = read(f"{SURVEYS}XX,SITE,00,03/04/2019,5\nXX,SITE,00,{other},6").content
