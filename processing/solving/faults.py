@@ -60,7 +60,9 @@ def standing_faults(spans: Sequence[Span], table: Table) -> dict[int, list[dict[
 
 
 def _pair_charges(spans: Sequence[Span], table: Table) -> Iterator[_Charge]:
-    for time_s in np.unique(table.times_s[table.faults != "[]"])[-_LAST_EVENTS * len(spans) * 4 :].tolist():
+    faulty = table[table.faults != "[]"]
+    lasts_s = [np.unique(faulty.times_s[faulty.members == one])[-_LAST_EVENTS:] for one in set(faulty.members.tolist())]
+    for time_s in sorted({time_s for some in lasts_s for time_s in some.tolist()}):
         event = table[slice(*np.searchsorted(table.times_s, [time_s, np.nextafter(time_s, np.inf)]))]
         pairs = list(zip(event.members.tolist(), event.references.tolist(), map(json.loads, event.faults), strict=True))
         named = Counter(

@@ -34,6 +34,8 @@ def solutions(given: ArrayInput) -> list[Solution]:
         own = list(_member_rows(given, member))
         if member in faults:
             own[-1].details["faults"] = faults[member]
+            if clipped := [fault["component"] for fault in faults[member] if fault["kind"] == "clipped"]:
+                own[-1].note += f" Its latest records are clipped on {' and '.join(clipped)}."
         rows += own
     return rows
 
@@ -60,6 +62,8 @@ def _member_rows(given: ArrayInput, member: int) -> Iterator[Solution]:
         else:
             _answer(row, span, period)
             row.note = _note(row, period, given.preset)
+            if end == span.end and given.outcomes[member].pairs.times_s.max(initial=0) > period.used_s.max(initial=0):
+                row.note += " Its latest event disagrees with this, and is left out unless more bear it out."
         row.events_rejected = count - row.events_used
         yield row
 

@@ -50,7 +50,7 @@ def faults(subject: Subject) -> Iterator[Finding]:
         # A channel that was bad in a past epoch is no longer a cause. A wrong gain there is still wrong metadata.
         if stance.solution == subject.solutions[stance.sensor.pk][-1]:
             for fault in bad.values():
-                summary = f"{_BAD[fault['kind']]}{_support(fault)} Check the channel."
+                summary = f"{_BAD[fault['kind']]}{_strength(fault['factor'])}{_support(fault)} Check the channel."
                 yield _finding(stance, fault, Flag.Kind.BAD_CHANNEL, Flag.Severity.HIGH, summary)
         for fault in found:
             if fault["kind"] == "gain" and fault["factor"] and fault["component"] not in bad:
@@ -69,6 +69,12 @@ def _letters(stance: Stance, fault: Miswiring) -> str:
 def _describe(stance: Stance, fault: Miswiring) -> str:
     names = [stance.channel(letter) for letter in _letters(stance, fault)]
     return f"{names[0]} is reversed" if len(names) == 1 else f"{names[0]} and {names[1]} are swapped"
+
+
+def _strength(factor: float | None) -> str:
+    if factor is None or 0.5 < factor < 2:
+        return ""
+    return f" and {factor:.0f} times too strong" if factor > 1 else " and far too weak"
 
 
 def _support(fault: dict[str, Any]) -> str:
