@@ -142,6 +142,15 @@ def test_an_accepted_flag_clears_once_its_correction_is_published(kind, name):
     assert all(abs(entry["misorientation_deg"]) < 1.5 for entries in report.values() for entry in entries)
 
 
+def test_a_reference_that_tipped_is_proposed_with_its_new_dips():
+    array = Estimated(5)
+    array.tilt("S0", 12, after_event=6)
+    array.record(12)
+    assert array.open_flags() == {("S0", "step")}
+    assert [row.axes["Z"]["dip"] for row in accept()] == pytest.approx([-90, -78], abs=1)
+    assert array.open_flags() == set()
+
+
 def test_a_step_is_proposed_as_two_spans_that_meet():
     array = Estimated(3)
     array.turn("S1", 12, after_event=6)

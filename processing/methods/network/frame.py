@@ -70,12 +70,13 @@ class Frame:
     def _hub_stretches(self, number: int) -> list[Stretch]:
         member, times_s = self.members[number], self.links.times_s[self.links.events_of(number)]
         pieces = np.searchsorted([step.time_s for step in self._steps], times_s)
+        tipped = self._pieces[:, UP, UP] < sharing.UNTIPPED
         return [
             Stretch(
                 self._steps[piece - 1] if place else None,
                 member.nominal @ self._pieces[piece],
                 self._sigmas_deg[piece],
-                self._tilt_sigma_deg,
+                self._tilt_sigma_deg or (self._sigmas_deg[piece] if tipped[piece] else None),
                 times_s[pieces == piece],
                 len(times_s),
                 self._drift,

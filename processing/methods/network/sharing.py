@@ -22,7 +22,8 @@ PLAINLY_WRONG_DEG = 5.0
 # How well the published verticals of a few other sensors fix that of a hub that has fallen over.
 GROSS_TILT_SIGMA_DEG = 2.0
 _LEAST_TILT_DEG = 1.0
-_LEAST_STEP_TILT = math.cos(math.radians(4))
+# A step that moves the vertical by less than this is a pure turn, and the rest is noise.
+UNTIPPED = math.cos(math.radians(4))
 # A sensor has a say on a change only if it would have seen it at this many deviations.
 _CLEAR = 2.5
 _WINDOW_EVENTS = 15
@@ -50,7 +51,7 @@ def steps(samples: Mapping[int, Samples], tracks: Tracks) -> Iterator[SharedStep
         if after.step
     ]
     for step, change in sorted(found, key=lambda one: one[0].before_s - one[0].after_s):
-        only_twist = np.linalg.det(change) > 0 and change[UP, UP] > _LEAST_STEP_TILT
+        only_twist = np.linalg.det(change) > 0 and change[UP, UP] > UNTIPPED
         change = _twist_only(change) if only_twist else change
         size_deg = float(rotations.distance_deg(change, np.eye(3)))
         views = [_view(samples[member], tracks[member], step, only_twist) for member in samples]
