@@ -17,7 +17,7 @@ from processing.models import Exclusion
 from qc import flags, roles
 from qc.models import Decision, Flag
 from qc.previews import NO_EDITS, Edits, preview
-from stations.errors import Refused
+from stations.errors import Conflict, Refused
 from stations.models import Array, Event, Orientation, Sensor
 from stations.signals import orientations_changed
 
@@ -25,10 +25,6 @@ State, Action = Flag.State, Decision.Action
 
 # Flag ids, each with the version that the reviewer saw, or None to take the flag as it is.
 Seen = Mapping[int, int | None]
-
-
-class Conflict(Refused):
-    """The flag is no longer as the reviewer saw it."""
 
 
 def accept(
@@ -39,8 +35,7 @@ def accept(
     if len(seen) > 1 and edits != NO_EDITS:
         raise Refused("An azimuth or a date can be edited for only one flag at a time.")
     with _locked(seen) as chosen:
-        for flag in chosen:
-            _need_open(flag, "accepted")
+        check_open(chosen, seen)
         # A later row overrides an earlier one, and a drift's epochs are the finest.
         previews = [preview(flag, edits) for flag in sorted(chosen, key=lambda flag: flag.kind == Flag.Kind.DRIFT)]
         decisions = []
@@ -60,8 +55,7 @@ def dismiss(seen: Seen, *, by: str, reason: str) -> list[Decision]:
     """Change nothing. The flag returns only if its finding really changes."""
     _need_reason(reason)
     with _locked(seen) as chosen:
-        for flag in chosen:
-            _need_open(flag, "dismissed")
+        check_open(chosen, seen)
         return [_record(flag, Action.DISMISS, by, reason, state=State.DISMISSED) for flag in chosen]
 
 
@@ -96,6 +90,14 @@ def assign(seen: Seen, *, by: str, to: User | None, reason: str = "") -> list[De
         raise Refused(f"{to} is not a reviewer.")
     with _locked(seen) as chosen:
         return [_record(flag, Action.ASSIGN, by, f"To {to or 'nobody'}. {reason}", assignee=to) for flag in chosen]
+
+
+def check_open(chosen: Sequence[Flag], seen: Seen) -> None:
+    """Raises `Conflict` unless every flag is as it was seen, and open."""
+    for flag in chosen:
+        _check_version(flag, seen)
+        if flag.state != State.OPEN:
+            raise Conflict(f"Flag {flag.pk} is {flag.state}, and only an open flag can be accepted or dismissed.")
 
 
 def adopted_by(flag: Flag) -> list[Orientation]:
@@ -146,24 +148,20 @@ def _locked(seen: Seen) -> Iterator[list[Flag]]:
         if missing := set(seen) - {flag.pk for flag in chosen}:
             raise Refused(f"There is no flag {min(missing)}.")
         for flag in chosen:
-            if seen[flag.pk] not in (None, flag.version):
-                raise Conflict(f"Flag {flag.pk} has changed since you saw it{_last_change(flag)}. Look at it again.")
+            _check_version(flag, seen)
         yield chosen
 
 
-def _last_change(flag: Flag) -> str:
-    last = flag.decisions.exclude(action=Action.COMMENT).filter(created_at__gte=flag.updated_at).first()
-    return f": {last.by} has {last.get_action_display().lower()} it" if last and last.by else ""
+def _check_version(flag: Flag, seen: Seen) -> None:
+    if seen[flag.pk] not in (None, flag.version):
+        last = flag.decisions.exclude(action=Action.COMMENT).filter(created_at__gte=flag.updated_at).first()
+        how = f": {last.by} has {last.get_action_display().lower()} it" if last and last.by else ""
+        raise Conflict(f"Flag {flag.pk} has changed since you saw it{how}. Look at it again.")
 
 
 def _need_reason(reason: str) -> None:
     if not reason.strip():
         raise Refused("Give a reason. It is kept with the decision.")
-
-
-def _need_open(flag: Flag, verb: str) -> None:
-    if flag.state != State.OPEN:
-        raise Conflict(f"Flag {flag.pk} is {flag.state}, and only an open flag can be {verb}.")
 
 
 def _record(flag: Flag, action: str, by: str, reason: str, **changes: Any) -> Decision:

@@ -83,6 +83,15 @@ def is_narrow(figure: "Figure") -> bool:
     return figure.get_figwidth() <= NARROW_IN
 
 
+def legend(figure: "Figure", *panels: Any) -> None:
+    """One legend above the figure, in which each label of these panels stands once."""
+    handles = {
+        label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = 9 if not is_narrow(figure) else 2 if max(map(len, handles)) > 12 else 3
+    figure.legend(handles.values(), handles, loc="outside upper left", ncols=columns, borderpad=0, columnspacing=1.4)
+
+
 def svg(draw: Draw, size_in: tuple[float, float]) -> str:
     import matplotlib
     from matplotlib.figure import Figure

@@ -1,40 +1,43 @@
 """How angles, times and plots are shown on every page. Unknown is always a dash, and never 0."""
 
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeGuard
 
 from django import template
+from django.urls import reverse
 from django.utils.html import format_html
 
+from processing.models import Estimate, Method
 from stations import geometry
 
 register = template.Library()
 
 UNKNOWN = "–"
+_ANCHORS = {"p_wave": "P waves", "rayleigh": "Rayleigh waves"}
 
 
-def _is_known(value: object) -> bool:
+def _is_known(value: float | str | None) -> TypeGuard[float]:
     """A template gives an empty string for what it cannot look up."""
     return value is not None and value != ""
 
 
 @register.filter
-def number(value: float, digits: int = 1) -> str:
+def number(value: float | None, digits: int = 1) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−") if _is_known(value) else UNKNOWN
 
 
 @register.filter
-def degrees(value: float, digits: int = 1) -> str:
+def degrees(value: float | None, digits: int = 1) -> str:
     return f"{number(value, digits)}°" if _is_known(value) else UNKNOWN
 
 
 @register.filter
-def azimuth(value: float, digits: int = 1) -> str:
+def azimuth(value: float | None, digits: int = 1) -> str:
     return degrees(geometry.wrap_azimuth(value, digits), digits) if _is_known(value) else UNKNOWN
 
 
 @register.filter
-def turn(value: float) -> str:
+def turn(value: float | None) -> str:
     """A signed angle in (−180°, 180°]. Clockwise is positive."""
     if not _is_known(value):
         return UNKNOWN
@@ -43,8 +46,35 @@ def turn(value: float) -> str:
 
 
 @register.filter
-def margin(ci95_deg: float) -> str:
+def margin(ci95_deg: float | None) -> str:
     return format_html('<span class="muted">±{}</span>', degrees(ci95_deg)) if _is_known(ci95_deg) else ""
+
+
+@register.filter
+def exact(value: float | None) -> str:
+    """An angle with all the digits that metadata will carry."""
+    return f"{value:g}°".replace("-", "−") if _is_known(value) else "unknown"
+
+
+@register.filter
+def axis(value: geometry.Axis | None) -> str:
+    return f"{azimuth(value.azimuth_deg)} / {degrees(value.dip_deg)}" if value else UNKNOWN
+
+
+@register.filter
+def occasion(estimate: Estimate) -> str:
+    return str(estimate.event or f"Noise of {day(estimate.time)}")
+
+
+@register.filter
+def against(estimate: Estimate) -> str:
+    """A record that could not be used at all has no reference either."""
+    return str(estimate.reference or ("north" if estimate.method in (Method.P_WAVE, Method.RAYLEIGH) else UNKNOWN))
+
+
+@register.filter
+def band(estimate: Estimate) -> str:
+    return f"{estimate.low_hz:.2g} to {estimate.high_hz:.2g}" if estimate.high_hz else UNKNOWN
 
 
 @register.filter
@@ -61,3 +91,37 @@ def moment(time: datetime | None) -> str:
 def plot(address: str, description: str) -> dict[str, Any]:
     """An image made by `plot_response`, with its narrow form for phones."""
     return {"address": address, "narrow": f"{address}{'&' if '?' in address else '?'}narrow", "alt": description}
+
+
+@register.simple_tag(takes_context=True)
+def sortable(context: template.RequestContext, name: str, label: str, default: bool = False, css: str = "") -> str:
+    """A column's header. A `name` that begins with a minus sorts downward first."""
+    query = context.request.GET.copy()
+    now = query.get("sort") or (name if default else "")
+    chosen = now.removeprefix("-") == name.removeprefix("-")
+    query["sort"] = (now[1:] if now.startswith("-") else f"-{now}") if chosen else name
+    query.pop("page", None)
+    way = format_html(' aria-sort="{}"', "descending" if now.startswith("-") else "ascending") if chosen else ""
+    return format_html('<th class="{}"{}><a href="?{}">{}</a></th>', css, way, query.urlencode(), label)
+
+
+@register.simple_tag(takes_context=True)
+def page_address(context: template.RequestContext, key: str, page: int) -> str:
+    query = context.request.GET.copy()
+    query[key or "page"] = str(page)
+    return f"?{query.urlencode()}"
+
+
+@register.simple_tag(takes_context=True)
+def menu_link(context: template.RequestContext, name: str, label: str, *also: str) -> str:
+    """Marked as current on its own pages, and on those whose addresses begin with one of `also`."""
+    address, path = reverse(name), context.request.path
+    current = path == "/" if address == "/" else path.startswith((address, *also))
+    return format_html(
+        '<a href="{}"{}>{}</a>', address, format_html(' aria-current="{}"', "page") if current else "", label
+    )
+
+
+@register.filter
+def anchors(names: list[str]) -> str:
+    return ", ".join(_ANCHORS.get(name, name) for name in names or []) or UNKNOWN

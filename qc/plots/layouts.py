@@ -1,0 +1,114 @@
+"""An array's plan and depth section, with an arrow for each sensor's first horizontal channel."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from processing.site import positions_m
+from qc.plots.scales import metres, round_number
+from qc.standings import STATES, Standing
+from stations.geometry import Matrix
+
+_WIDTH, _HEIGHT = 480, 400
+_REACH = 165
+# Arrows of holes that lie closer on the page than this run into each other.
+_LEAST_GAP = 30
+_LEVEL_GAP, _COLUMN_GAP = 36, 29
+
+
+def plan(standings: Sequence[Standing]) -> dict[str, Any] | None:
+    """What `qc/_plan.html` draws. In one hole, a deeper sensor has a longer arrow."""
+    if not standings:
+        return None
+    holes = _holes(standings)
+    positions = dict(
+        zip((one.sensor for one in standings), positions_m([one.sensor for one in standings]), strict=True)
+    )
+    places_m = np.array([positions[members[0].sensor][:2] for members in holes.values()])
+    places, rings, power = _spread(places_m)
+    alone = not rings
+    shown = []
+    for (name, members), (x, y) in zip(holes.items(), places, strict=True):
+        shortest, longest = (_REACH / len(members), _REACH) if alone else (14, 14 + 3 * (len(members) - 1))
+        arrows = [
+            _arrow(one, length)
+            for one, length in zip(members, np.linspace(shortest, longest, len(members)), strict=True)
+        ]
+        state = min((one.state for one in members), key=list(STATES).index)
+        x, y = round(_WIDTH / 2 + x), round(_HEIGHT / 2 - y)
+        shown.append({"name": name, "x": x, "y": y, "state": state, "arrows": arrows[::-1], "first": members[0].sensor})
+    return {"holes": shown, "rings": rings, "alone": alone, "compressed": power < 1}
+
+
+def section(standings: Sequence[Standing]) -> dict[str, Any] | None:
+    """What `qc/_section.html` draws. Depth is to scale, but for levels that are pushed apart to fit their arrows."""
+    if not standings:
+        return None
+    holes, level_of = _holes(standings), {}
+    for members in holes.values():
+        seen: Counter[float] = Counter()
+        for one in members:
+            depth_m = math.inf if one.sensor.depth_m is None else one.sensor.depth_m
+            level_of[one.sensor] = depth_m, seen[depth_m]
+            seen[depth_m] += 1
+    deepest_m = max((depth_m for depth_m, _ in level_of.values() if depth_m < math.inf), default=0) or 1
+    heights, y = {}, 20.0
+    for level in sorted(set(level_of.values())):
+        y = max(y + _LEVEL_GAP, 56 + (300 * level[0] / deepest_m if level[0] < math.inf else 0))
+        heights[level] = round(y)
+    width = max(_WIDTH, 60 + _COLUMN_GAP * len(holes))
+    columns = []
+    for number, (name, members) in enumerate(holes.items()):
+        arrows = [_arrow(one, 20) | {"y": heights[level_of[one.sensor]]} for one in members]
+        x = round(52 + (width - 56) * (number + (0.5 if len(holes) > 1 else 0.3)) / len(holes))
+        columns.append({"name": name, "x": x, "bottom": max(one["y"] for one in arrows), "arrows": arrows})
+    levels = [(y, f"{depth_m:g} m" if depth_m < math.inf else "? m") for (depth_m, _), y in heights.items()]
+    return {"width": width, "height": round(y) + 24, "columns": columns, "levels": levels, "roomy": len(holes) < 3}
+
+
+def _holes(standings: Sequence[Standing]) -> dict[str, list[Standing]]:
+    """Sensors by borehole. A station with one hole or none is one place, and goes by the station's code."""
+    names = defaultdict(set)
+    for one in standings:
+        names[one.sensor.station_id].add(one.sensor.borehole_id)
+    holes = defaultdict(list)
+    for one in standings:
+        sensor = one.sensor
+        several = len(names[sensor.station_id] - {None}) > 1
+        own = f" {sensor.borehole.name}" if several and sensor.borehole else ""
+        holes[sensor.station.code + own].append(one)
+    return {name: sorted(members, key=lambda one: one.sensor.depth_m or 0) for name, members in holes.items()}
+
+
+def _spread(places_m: Matrix) -> tuple[Matrix, list[tuple[int, str]], float]:
+    """Places on the page, distance rings, and the power of the distance from the centre that is drawn.
+
+    Dense arrays have holes 5 m and 300 m apart. Drawing a root of the distance shows both, and keeps directions true.
+    """
+    gaps_m = np.linalg.norm(places_m[:, None] - places_m, axis=2)
+    offsets_m = places_m - places_m[gaps_m.sum(axis=1).argmin()]
+    distances_m = np.linalg.norm(offsets_m, axis=1)
+    if (far_m := distances_m.max()) < 0.01:
+        return offsets_m, [], 1.0
+    for power in (1.0, 0.5, 0.4):
+        places = offsets_m * (_REACH * (distances_m / far_m) ** power / np.maximum(distances_m, 1e-9))[:, None]
+        gaps = np.linalg.norm(places[:, None] - places, axis=2)
+        if gaps[gaps_m >= 0.01].min() >= _LEAST_GAP:
+            break
+    radii_m = sorted({round_number(far_m * share ** (1 / power)) for share in (0.35, 0.7, 1.1)})
+    return places, [(round(_REACH * (radius_m / far_m) ** power), metres(radius_m)) for radius_m in radii_m], power
+
+
+def _arrow(standing: Standing, length: float) -> dict[str, Any]:
+    azimuth_deg = standing.now.solution.azimuth_deg
+    angle = math.radians(azimuth_deg or 0)
+    return {
+        "standing": standing,
+        "azimuth_deg": azimuth_deg,
+        "length": round(length),
+        "x": round(length * math.sin(angle)),
+        "y": round(-length * math.cos(angle)),
+    }

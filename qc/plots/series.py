@@ -1,0 +1,167 @@
+"""A sensor's events, against time and against the direction of their sources."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from processing.methods.motion import Undetermined
+from processing.models import Solution
+from qc.plots import canvas
+from qc.plots.canvas import BLUE, GREEN, INK, MUTED, ORANGE, PAPER, PURPLE
+from qc.plots.scales import unwrapped, widest_gap
+from qc.standings import Standing
+from stations import geometry
+from stations.models import Orientation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from processing.solving import Reading
+
+_METHODS = {"pair": ("Pair", "o", BLUE), "p_wave": ("P wave", "^", ORANGE), "rayleigh": ("Rayleigh", "s", MUTED)}
+_LEAST_RANGE_DEG = 6.0
+_LEAST_MARGIN = timedelta(days=10)
+
+
+def over_time(figure: "Figure", standing: Standing) -> None:
+    readings = _readings(standing)
+    absolute = any(one.absolute for one in readings)
+    readings = [one for one in readings if one.absolute == absolute]
+    surveys = [row for row in standing.orientations if row.source == Orientation.Source.MEASURED and absolute]
+    times = [one.time for one in readings] + [row.start for row in surveys]
+    margin = max((max(times) - min(times)) * 0.03, _LEAST_MARGIN)
+    span = min(times) - margin, max(times) + margin
+    tilts = [one for one in readings if one.tilt_deg is not None]
+    top, *lower = figure.subplots(1 + bool(tilts), sharex=True, squeeze=False, height_ratios=[5, 2][: 1 + bool(tilts)])[
+        :, 0
+    ]
+
+    stated = _stated(standing, span) if absolute else []
+    angles_deg = [one.azimuth_deg for one in readings if one.used] or [one.azimuth_deg for one in readings]
+    angles_deg += [line[3] for line in stated] + [row.azimuth_deg for row in surveys if row.azimuth_deg is not None]
+    cut_deg = widest_gap(angles_deg)
+    _points(top, readings, lambda one: (one.time, unwrapped(one.azimuth_deg, cut_deg), one.ci95_deg))
+    for period in standing.periods:
+        _solution(top, period.solution, span, cut_deg, absolute)
+    for label, start, end, azimuth_deg in stated:
+        style = {"color": MUTED, "linestyle": "--"} if label == "Published" else {"color": PURPLE, "linewidth": 2}
+        top.plot([start, end], [unwrapped(azimuth_deg, cut_deg)] * 2, label=label, **style)
+    for row in surveys:
+        if row.azimuth_deg is not None:
+            y = unwrapped(row.azimuth_deg, cut_deg)
+            top.vlines(row.start, y - (row.uncertainty_deg or 0), y + (row.uncertainty_deg or 0), color=GREEN)
+            top.plot([row.start], [y], "D", color=GREEN, markersize=6, label="Survey", zorder=4)
+    azimuth_axis(top, [unwrapped(one, cut_deg) for one in angles_deg], "Azimuth" if absolute else "From the reference")
+
+    for axes in lower:
+        _points(axes, tilts, lambda one: (one.time, one.tilt_deg, one.tilt_ci95_deg))
+        for solution in (period.solution for period in standing.periods if period.solution.tilt_deg is not None):
+            _band(axes, _within(solution.start, solution.end, span), [solution.tilt_deg] * 2, solution.tilt_ci95_deg)
+        axes.set(ylabel="Tilt", ylim=(0, max(_LEAST_RANGE_DEG, 1.3 * max(one.tilt_deg or 0 for one in tilts))))
+        axes.yaxis.set_major_formatter("{x:g}°")
+    for axes in (top, *lower):
+        _boundaries(axes, standing, span)
+    top.set_xlim(*span)
+    canvas.legend(figure, top)
+
+
+def by_source(figure: "Figure", standing: Standing) -> None:
+    """Each event less the solution at its time, so that a step or a drift does not pass for a bias."""
+    turns_deg = {}
+    for one in _readings(standing):
+        expected_deg = _expected_deg(standing.period_at(one.time).solution, one.time, one.absolute)
+        if one.back_azimuth_deg is not None and expected_deg is not None:
+            turns_deg[one] = geometry.wrap_difference(one.azimuth_deg - expected_deg)
+    if not turns_deg:
+        raise Undetermined("No estimate comes from a source whose direction is known.")
+    axes = figure.subplots()
+    _points(axes, list(turns_deg), lambda one: (one.back_azimuth_deg, turns_deg[one], one.ci95_deg))
+    axes.axhline(0, color=INK, linewidth=0.8)
+    reach_deg = max([_LEAST_RANGE_DEG / 2, *(1.4 * abs(turn) for one, turn in turns_deg.items() if one.used)])
+    axes.set(xlim=(-4, 364), ylim=(-reach_deg, reach_deg), xlabel="Back-azimuth", ylabel="Event less solution")
+    axes.set_xticks(range(0, 361, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])
+    axes.yaxis.set_major_formatter(lambda turn, _: f"{turn:+g}°".replace("-", "−") if turn else "0°")
+    canvas.legend(figure, axes)
+
+
+def azimuth_axis(axes: Any, shown_deg: Sequence[float], label: str) -> None:
+    """A vertical axis of unwrapped angles, whose labels wrap."""
+    low, high = min(shown_deg), max(shown_deg)
+    margin = max(0.15 * (high - low), (_LEAST_RANGE_DEG - (high - low)) / 2, 1.5)
+    axes.set(ylabel=label, ylim=(low - margin, high + margin))
+    axes.yaxis.set_major_formatter(lambda angle, _: f"{geometry.wrap_azimuth(angle, 2):g}°")
+
+
+def _readings(standing: Standing) -> list["Reading"]:
+    from processing.solving import readings
+
+    if found := readings(standing.sensor):
+        return found
+    raise Undetermined(standing.now.solution.note or "No event has given an estimate yet.")
+
+
+def _points(axes: Any, readings: Sequence["Reading"], place: Callable[["Reading"], tuple[Any, Any, Any]]) -> None:
+    size = 4.5 if len(readings) < 200 else 2.5
+    for method, (label, marker, colour) in _METHODS.items():
+        for used in (True, False):
+            if chosen := [place(one) for one in readings if (one.method, one.used) == (method, used)]:
+                x, y, half = zip(*chosen, strict=True)
+                low, high = ([middle + side * ci for middle, ci in zip(y, half, strict=True)] for side in (-1, 1))
+                axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1)
+                style = {"color": colour, "markerfacecolor": colour if used else PAPER, "markersize": size}
+                axes.plot(x, y, marker, label=label if used else f"{label}, outlier", zorder=3, **style)
+
+
+def _course(solution: Solution) -> list[tuple[datetime, float]]:
+    return [(datetime.fromisoformat(time), turn_deg) for time, turn_deg in solution.details.get("course", [])]
+
+
+def _expected_deg(solution: Solution, time: datetime, absolute: bool) -> float | None:
+    azimuth_deg = solution.azimuth_deg if absolute else solution.relative_azimuth_deg
+    if azimuth_deg is None or not (course := _course(solution)):
+        return azimuth_deg
+    times_s, turns_deg = zip(*((when.timestamp(), turn_deg) for when, turn_deg in course), strict=True)
+    return azimuth_deg + float(np.interp(time.timestamp(), times_s, turns_deg))
+
+
+def _solution(axes: Any, solution: Solution, span: tuple[datetime, datetime], cut_deg: float, absolute: bool) -> None:
+    azimuth_deg = solution.azimuth_deg if absolute else solution.relative_azimuth_deg
+    if azimuth_deg is not None:
+        course = _course(solution) or [(time, 0.0) for time in _within(solution.start, solution.end, span)]
+        angles_deg = [unwrapped(azimuth_deg, cut_deg) + turn_deg for _, turn_deg in course]
+        _band(axes, [time for time, _ in course], angles_deg, solution.ci95_deg)
+
+
+def _band(axes: Any, times: Sequence[datetime], angles_deg: Sequence[Any], ci95_deg: float | None) -> None:
+    low, high = ([angle + side * (ci95_deg or 0) for angle in angles_deg] for side in (-1, 1))
+    axes.fill_between(times, low, high, color=BLUE, alpha=0.13, linewidth=0)
+    axes.plot(times, angles_deg, color=INK, linewidth=1, label="Solution")
+
+
+def _within(start: datetime, end: datetime | None, span: tuple[datetime, datetime]) -> list[datetime]:
+    return [min(max(time, span[0]), span[1]) for time in (start, end or span[1])]
+
+
+def _stated(standing: Standing, span: tuple[datetime, datetime]) -> list[tuple[str, datetime, datetime, float]]:
+    """The published and adopted azimuths that hold at some time of the plot."""
+    adopted = [row for row in standing.orientations if row.source == Orientation.Source.ADOPTED]
+    lines = []
+    for label, rows in (("Published", standing.installations), ("Adopted", adopted)):
+        for row in rows:
+            start, end = _within(row.start, row.end, span)
+            if row.azimuth_deg is not None and start < end:
+                lines.append((label, start, end, row.azimuth_deg))
+    return lines
+
+
+def _boundaries(axes: Any, standing: Standing, span: tuple[datetime, datetime]) -> None:
+    for solution in (period.solution for period in standing.periods if period.solution.step_after):
+        axes.axvspan(solution.step_after, solution.step_before, color=ORANGE, alpha=0.18, linewidth=0, label="Step")
+    for installation in standing.installations:
+        if span[0] < installation.start < span[1]:
+            axes.axvline(installation.start, color=MUTED, linestyle=":", label="Epoch begins")
+
+
+PLOTS = {"time": (over_time, 3.9), "source": (by_source, 2.6)}
