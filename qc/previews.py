@@ -123,7 +123,7 @@ def _changes(flag: Flag, rows: Sequence[Orientation]) -> Iterator[Change]:
             if code[-1] not in row.axes or (last and last <= first):
                 continue
             alone = Installation(flag.sensor_id, epoch.start, epoch.end, {code: epoch})
-            edges = {edge for one in adopted for edge in (one.start, one.end) if edge}
+            edges = {edge for one in adopted for edge in (one.start, one.until) if edge}
             inside = sorted(edge for edge in edges if first < edge and (last is None or edge < last))
             for start, end in pairwise([first, *inside, last]):
                 assert start is not None

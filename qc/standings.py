@@ -49,8 +49,7 @@ class Period:
 
     @property
     def adopted_deg(self) -> float | None:
-        time = self._late
-        rows = [row for row in self.adopted if row.start <= time and (row.end is None or time < row.end)]
+        rows = [row for row in self.adopted if row.covers(self._late)]
         return max(rows, key=lambda row: row.pk).azimuth_deg if rows else None
 
     @property

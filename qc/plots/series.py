@@ -140,20 +140,16 @@ def _band(axes: Any, times: Sequence[datetime], angles_deg: Sequence[Any], ci95_
     axes.plot(times, angles_deg, color=INK, linewidth=1, label="Solution")
 
 
-def _within(start: datetime, end: datetime | None, span: tuple[datetime, datetime]) -> list[datetime]:
-    return [min(max(time, span[0]), span[1]) for time in (start, end or span[1])]
+def _within(start: datetime, end: datetime | None, span: tuple[datetime, datetime]) -> tuple[datetime, datetime]:
+    return min(max(start, span[0]), span[1]), max(min(end or span[1], span[1]), span[0])
 
 
 def _stated(standing: Standing, span: tuple[datetime, datetime]) -> list[tuple[str, datetime, datetime, float]]:
     """The published and adopted azimuths that hold at some time of the plot."""
     adopted = [row for row in standing.orientations if row.source == Orientation.Source.ADOPTED]
-    lines = []
-    for label, rows in (("Published", standing.installations), ("Adopted", adopted)):
-        for row in rows:
-            start, end = _within(row.start, row.end, span)
-            if row.azimuth_deg is not None and start < end:
-                lines.append((label, start, end, row.azimuth_deg))
-    return lines
+    lines = [("Published", *_within(one.start, one.end, span), one.azimuth_deg) for one in standing.installations]
+    lines += [("Adopted", *_within(row.start, row.until, span), row.azimuth_deg) for row in adopted]
+    return [(label, start, end, angle) for label, start, end, angle in lines if angle is not None and start < end]
 
 
 def _boundaries(axes: Any, standing: Standing, span: tuple[datetime, datetime]) -> None:
