@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import pairwise
 
 from qc.models import Flag
 from qc.rules.proposals import propose
@@ -66,7 +65,7 @@ def preview(flag: Flag, edits: Edits = NO_EDITS) -> Preview:
         warnings += _turn(rows[-1:] if is_step else rows, edits.azimuth_deg)
     if edits.azimuth_before_deg is not None:
         warnings += _turn(rows[:1], edits.azimuth_before_deg)
-    return Preview(flag, rows, list(_changes(flag, rows)), warnings)
+    return Preview(flag, rows, _changes(flag, rows), warnings)
 
 
 def _move_step(flag: Flag, rows: Sequence[Orientation], time: datetime) -> list[str]:
@@ -113,21 +112,27 @@ def _turn(rows: Sequence[Orientation], azimuth_deg: float) -> list[str]:
     return []
 
 
-def _changes(flag: Flag, rows: Sequence[Orientation]) -> Iterator[Change]:
+def _changes(flag: Flag, rows: Sequence[Orientation]) -> list[Change]:
+    """As in an export, a channel whose angles stay as they are, usually the vertical, keeps its epoch whole."""
     adopted = list(flag.sensor.orientations.standing().filter(source=Orientation.Source.ADOPTED))
-    epochs = list(Epoch.objects.filter(channel__sensor=flag.sensor).select_related("channel").order_by("channel__code"))
-    for row in rows:
-        for epoch in epochs:
-            code, first = epoch.channel.code, max(row.start, epoch.start)
-            last = min(filter(None, (row.end, epoch.end)), default=None)
-            if code[-1] not in row.axes or (last and last <= first):
-                continue
-            alone = Installation(flag.sensor_id, epoch.start, epoch.end, {code: epoch})
-            edges = {edge for one in adopted for edge in (one.start, one.until) if edge}
-            inside = sorted(edge for edge in edges if first < edge and (last is None or edge < last))
-            for start, end in pairwise([first, *inside, last]):
-                assert start is not None
-                before, new = alone.in_force(adopted, start)[code[-1]], row.axes[code[-1]]
-                # The azimuth of a vertical means nothing, and an export leaves it as it is.
-                after = Axis(before.azimuth_deg if abs(new["dip"]) == 90 else new["azimuth"], new["dip"])
-                yield Change(flag.sensor.channel_id(code), start, end, before, after)
+    changes = []
+    for epoch in Epoch.objects.filter(channel__sensor=flag.sensor).select_related("channel__sensor"):
+        pieces = [piece for row in rows for piece in _pieces(epoch, row, adopted)]
+        changes += pieces if any(piece.after != piece.before for piece in pieces) else []
+    return sorted(changes, key=lambda change: (change.start, change.channel_id))
+
+
+def _pieces(epoch: Epoch, row: Orientation, adopted: Sequence[Orientation]) -> Iterator[Change]:
+    """The part of an epoch that a new row covers, cut wherever the angles now in force change."""
+    code, first = epoch.channel.code, max(row.start, epoch.start)
+    last = min(filter(None, (row.end, epoch.end)), default=None)
+    if code[-1] not in row.axes or (last and last <= first):
+        return
+    alone = Installation(row.sensor_id, epoch.start, epoch.end, {code: epoch})
+    edges = {edge for one in adopted for edge in (one.start, one.until) if edge}
+    inside = sorted(edge for edge in edges if first < edge and (last is None or edge < last))
+    for start, end in zip([first, *inside], [*inside, last], strict=True):
+        before, new = alone.in_force(adopted, start)[code[-1]], row.axes[code[-1]]
+        # The azimuth of a vertical means nothing, and an export leaves it as it is.
+        after = Axis(before.azimuth_deg if abs(new["dip"]) == 90 else new["azimuth"], new["dip"])
+        yield Change(str(epoch.channel), start, end, before, after)

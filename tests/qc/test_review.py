@@ -50,9 +50,9 @@ def test_accepting_a_step_splits_every_stream_exactly_as_the_preview_said(faulty
         before, after = exported("S1", code)
         assert time_of(5) < before[1] == after[0] <= time_of(6)
         assert (after[2] - before[2]) % 360 == pytest.approx(14, abs=1)
-    for code in ("HNN", "HNE", "HNZ", "BNN", "BNE", "BNZ"):
         shown = [one for one in changes if one.channel_id == f"SY.SIM.S1.{code}"]
         assert [(one.start, one.end, one.after.azimuth_deg, one.after.dip_deg) for one in shown] == exported("S1", code)
+    assert (len(changes), exported("S1", "HNZ")) == (8, [(INSTALLED, None, 0, -90)])
 
 
 def test_the_reviewer_may_date_a_step_and_set_its_angles(faulty):
