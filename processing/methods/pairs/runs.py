@@ -32,7 +32,7 @@ _MAX_PHASE_MISFIT_DEG = 18.0
 # Even the weakest direction must be shared, or a sensor cannot be told from its mirror image.
 _MIN_WEAKEST_CORRELATION, _WEAKEST_SCORE = 0.5, 5.0
 # Beyond this tilt between two sensors, it matters which of them is the upright one. In doubt it is the reference.
-_UPRIGHT, _CLEARLY_BETTER = np.cos(np.radians(8)), 1.1
+_UPRIGHT, _CLEARLY_BETTER = np.cos(np.radians(8)), 1.4
 _IDENTITY = np.eye(3)
 
 
