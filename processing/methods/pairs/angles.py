@@ -14,11 +14,13 @@ from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 # Uneven ground turns each cell a little, however clean the records: real cells scatter by 0.5 to 2°.
 # These hold at long periods. Scattering grows with frequency, and has doubled the variance at this one.
 _SCATTERING_HZ = 2.0
-_CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.6, 0.7
+_CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.77, 1.05
+# Hours of noise come from all sides, and average out all of the scattering but a share that belongs to the place.
+_ONE_WAVEFIELD_S, _LASTING_SHARE = 330.0, 0.035
 # Where soil amplifies unevenly it also bends oblique waves: by about this much where the two gains differ by e.
 _REFRACTION_DEG = 5.0
-# What all the cells of one record have in common, and no scatter reveals.
-_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.3
+# What all the cells of a record share, and no scatter reveals: above all, channels that are not quite square.
+_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.2
 # Two horizontals are seldom square to better than this, and one alone cannot average that out.
 _LONE_CHANNEL_DEG = 0.6
 # Neighbouring cells err alike, so that it takes about this many to make one independent look.
@@ -98,7 +100,8 @@ def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
 def _scattering(cells: Cells) -> Vector:
     """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
     gains = np.log(cells.gain)
-    return (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - np.median(gains[:2])))
+    lasting = np.maximum(1 / (1 + cells.samples / (cells.high_hz - cells.low_hz) / _ONE_WAVEFIELD_S), _LASTING_SHARE)
+    return lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - np.median(gains[:2])))
 
 
 def _misfit(correlation: Vector) -> Vector:

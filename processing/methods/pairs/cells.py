@@ -43,12 +43,12 @@ class Cells:
         return [row for row in self.rows if row != UP]
 
     def pick(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Cells":
-        arrays = self.low_hz, self.high_hz, self.cross, self.reference, self.sensor, self.gain, self.samples
-        return Cells(*(array[which] for array in arrays), self.rows)  # type: ignore[call-arg, arg-type]
+        return replace(self, **{name: array[which] for name, array in vars(self).items() if name != "rows"})
 
     def bands(self) -> "Cells":
         """Octave bands in half-octave steps."""
-        cross, reference, sensor = ((one[:-1] + one[1:]) / 2 for one in (self.cross, self.reference, self.sensor))
+        cross = (self.cross[:-1] + self.cross[1:]) / 2
+        reference, sensor = ((one[:-1] + one[1:]) / 2 for one in (self.reference, self.sensor))
         gain, samples = np.sqrt(self.gain[:-1] * self.gain[1:]), 4 / (1 / self.samples[:-1] + 1 / self.samples[1:])
         return Cells(self.low_hz[:-1], self.high_hz[1:], cross, reference, sensor, gain, samples, self.rows)
 

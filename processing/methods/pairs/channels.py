@@ -155,23 +155,25 @@ def _wrong_gains(one: _Explained, other: _Explained) -> tuple[dict[int, float], 
 
 def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, float]:
     """From the logarithms of the amplitude ratios in the lowest sound cells."""
-
-    def steady(logs: Vector, count: int = _FEWEST_CELLS) -> float | None:
-        return float(np.median(logs[:count])) if len(logs) >= count and np.ptp(logs[:count]) < np.log(_STEADY) else None
-
-    limit, wrong = np.log(MAX_GAIN), {}
-    level, up = (east + north) / 2, steady(vertical)
-    if abs(between := float(np.median(east - north))) > limit:
-        # Soil treats both horizontals alike, so their ratio may be taken from any cells that agree on it.
-        if np.sum(np.abs(east - north - between) < np.log(_STEADY)) >= _FEWEST_CELLS:
-            wrong = {EAST: between} if abs(east[:2].sum()) > abs(north[:2].sum()) else {NORTH: -between}
-    elif (both := steady(level)) and abs(both) > limit:
+    limit, steady = np.log(MAX_GAIN), np.log(_STEADY)
+    level, between, up = (east + north) / 2, _agreed(east - north), _agreed(vertical)
+    both, wrong = float(np.median(level[:_FEWEST_CELLS])), {}
+    if abs(between) > limit:
+        wrong = {EAST: between} if abs(east[:2].sum()) > abs(north[:2].sum()) else {NORTH: -between}
+    elif abs(both) > limit and np.ptp([*east[:_FEWEST_CELLS], *north[:_FEWEST_CELLS]]) < 2 * steady:
         # Soil too weakens both horizontals, but not the vertical alike, and not evenly over a wide band.
-        is_even = (up and abs(up - both) < np.log(_STEADY)) or steady(level, _WIDEST_MODE_CELLS + 1)
-        wrong = {EAST: both, NORTH: both} if is_even else {}
-    if up and abs(up) > limit and (wrong or abs(level[0]) < limit / 2):
+        like_vertical = abs(up - both) < steady and np.ptp(level[:_FEWEST_CELLS]) < steady
+        if like_vertical or (len(level) > _WIDEST_MODE_CELLS and np.ptp(level) < steady):
+            wrong = {EAST: both, NORTH: both}
+    if abs(up) > limit and (wrong or abs(level[0]) < limit / 2):
         wrong[UP] = up
     return {row: float(np.exp(log)) for row, log in wrong.items()}
+
+
+def _agreed(logs: Vector) -> float:
+    """The median, if enough cells lie near it, and otherwise 0."""
+    median = float(np.median(logs)) if len(logs) else 0.0
+    return median if np.sum(np.abs(logs - median) < np.log(_STEADY)) >= _FEWEST_CELLS else 0.0
 
 
 def _side(our_oddity: float, their_oddity: float, suspect: Side) -> Side:

@@ -5,6 +5,7 @@ over three angles is replaced by its closed form, and their fixed band by the ce
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -73,22 +74,21 @@ class Correlator:
         return self._last[1]
 
     def _compare(self, soil: Soil) -> Comparison:
-        whole = self._pair.reference.usable[UP] and self._pair.sensor.usable[UP]
-        refusals: list[Undetermined] = []
-        if not self._swapped or all(self._pair.sensor.usable[:2]):
-            for lag_s in self._lags_s:
-                for level_only in (False, True) if whole else (True,):
-                    try:
-                        return self._fit(lag_s, level_only, soil)
-                    except Undetermined as refusal:
-                        refusals.append(refusal)
-            telling = [refusal for refusal in refusals if not isinstance(refusal, runs.Incoherent)]
-            reason = str(telling[-1] if telling else refusals[whole])
-            cells = self._cells(self._lags_s[0], not whole).in_phase()
-            bands = self._bands(cells, np.zeros(len(cells.low_hz), dtype=bool))
-            return Comparison(self._pair, self._faults, bands, None, reason)
-        reason = "One horizontal channel is unusable on each sensor, or on one of them with no telling which."
-        return Comparison(self._pair, self._faults, [], None, reason)
+        if self._swapped and not all(self._pair.sensor.usable[:2]):
+            reason = "One horizontal channel is unusable on each sensor, or on one of them with no telling which."
+            return Comparison(self._pair, self._faults, [], None, reason)
+        has_verticals = self._pair.reference.usable[UP] and self._pair.sensor.usable[UP]
+        refusals = []
+        # A vertical that is lost in noise need not cost the azimuth.
+        for lag_s, level_only in product(self._lags_s, (False, True) if has_verticals else (True,)):
+            try:
+                return self._fit(lag_s, level_only, soil)
+            except Undetermined as refusal:
+                refusals.append(((isinstance(refusal, runs.Incoherent), not level_only), str(refusal)))
+        # The attempt that came nearest has the most telling reason.
+        _, reason = min(refusals, key=lambda one: one[0])
+        cells = self._cells(self._lags_s[0], not has_verticals).in_phase()
+        return Comparison(self._pair, self._faults, self._bands(cells, np.zeros(len(cells.gain), bool)), None, reason)
 
     def _cells(self, lag_s: float, level_only: bool) -> Cells:
         if (lag_s, level_only) not in self._made:

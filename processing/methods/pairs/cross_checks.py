@@ -25,6 +25,8 @@ _FREQUENCIES = 16
 MIN_EIGENVALUE_RATIO = 1.5
 # Farther than this from the correlation's answer, a method has found something else.
 MAX_DISAGREEMENT_DEG = 15.0
+# The distance between two answers from one record is mostly the weaker one's error, and is counted with this margin.
+_WIDENING = 1.7
 _STEP_RAD, _LONGEST_STEP_RAD = 0.01, 0.1
 
 
@@ -110,7 +112,7 @@ def shared_rows(pair: Pair, start: Fit | None) -> list[int]:
 
 
 def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
-    """A second answer from the same record, with an interval that reaches as far as the first one's."""
+    """A second answer from the same record, with the first one's interval widened by the distance between them."""
     between = start.axes.T @ axes
     turn_deg = abs(geometry.wrap_difference(geometry.azimuth_of(between)))
     lean_deg = geometry.tilt_of(between)[0]
@@ -119,7 +121,7 @@ def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
     return replace(
         start,
         axes=axes,
-        ci95_deg=start.ci95_deg + turn_deg,
-        tilt_ci95_deg=None if start.tilt_ci95_deg is None else start.tilt_ci95_deg + lean_deg,
+        ci95_deg=math.hypot(start.ci95_deg, _WIDENING * turn_deg),
+        tilt_ci95_deg=start.tilt_ci95_deg and math.hypot(start.tilt_ci95_deg, _WIDENING * lean_deg),
         details={key: value for key, value in start.details.items() if key != "bands"} | details,
     )

@@ -64,7 +64,7 @@ def choose_run(cells: Cells, soil: Soil) -> Run:
     for seed in np.flatnonzero(correlations > MIN_CORRELATION):
         if seen[seed] or seen[seed + 1]:
             continue
-        run = _grow(cells, seed, axes[seed], soil)
+        run = _grow(cells, int(seed), axes[seed], soil)
         seen |= run.vouching
         try:
             _check(cells.advanced(run.lag_s), run, soil)
@@ -98,7 +98,7 @@ def _precision(correlation: Vector, cells: Cells) -> Vector:
     return squared / (1.01 - squared) * np.minimum(cells.samples, 4)
 
 
-def _score(correlation: Vector, samples: Vector, rows: int) -> Vector:
+def _score(correlation: Vector, samples: Vector | float, rows: int) -> Vector:
     """Standard errors above no correlation, by Fisher's transformation."""
     return np.arctanh(np.clip(correlation, -0.999, 0.999)) * np.sqrt(np.maximum(2 * rows * samples - 2, 1))
 
@@ -112,7 +112,7 @@ def _grow(cells: Cells, seed: int, axes: Matrix, soil: Soil, rounds: int = 2) ->
         correlation = shifted.correlation(axes)
         weights = np.where(used, _precision(np.abs(correlation), cells), 0)
         omega = 2 * np.pi * cells.centre_hz
-        lag_s -= float(weights @ (np.angle(correlation) * omega) / max(weights @ omega**2, TINY))
+        lag_s -= float(weights @ (np.angle(correlation) * omega)) / (float(weights @ omega**2) + TINY)
         shifted = cells.advanced(lag_s)
         axes = shifted.pooled_axes(weights)
         level = _level(shifted, axes, weights)
@@ -152,7 +152,7 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
     span = cells.pick(run.vouching if run.vouching.any() else slice(None))
     where = f"from {span.low_hz[0]:.2g} to {span.high_hz[-1]:.2g} Hz"
     if not run.used.any():
-        raise Undetermined(
+        raise Incoherent(
             f"No octave of horizontal motion agrees with the reference's at a correlation of {MIN_CORRELATION}."
         )
     if run.vouching.sum() < _FEWEST_CELLS:
