@@ -29,7 +29,7 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
     if not (rows := list(orientations)):
         return
     sensor_codes = dict(sensors.order_by().values_list("pk", "code"))
-    by_component = defaultdict(list)
+    by_component: dict[tuple[str | None, str], list[Orientation]] = defaultdict(list)
     for row in rows:
         for letter, angles in row.axes.items():
             by_component[sensor_codes.get(row.sensor_id), letter] += [row] if angles else []
