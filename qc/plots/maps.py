@@ -55,7 +55,7 @@ def station_map(stations: QuerySet[Station]) -> dict[str, Any] | None:
     length_m = round_number(WIDTH / 5 / tall * _METRES_A_DEGREE)
     return {
         "points": points[::-1],  # the most pressing on top
-        "radius": 6 if len(points) < 100 else 3.5,
+        "radius": 7 if len(points) < 100 else 4.5,
         "meridians": [
             (round(WIDTH / 2 + (x - longitude) * wide), _label(geometry.wrap_difference(x, 6), "EW"))
             for x in _ticks(longitude, (WIDTH / 2 - _MARGIN) / wide)

@@ -14,6 +14,7 @@ from qc.plots.scales import unwrapped, widest_gap
 from qc.standings import Standing
 from stations import geometry
 from stations.models import Orientation
+from stations.outcomes import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +65,7 @@ def over_time(figure: "Figure", standing: Standing) -> None:
     for axes in (top, *lower):
         _boundaries(axes, standing, span)
     top.set_xlim(*span)
+    _count_unseen(top, [unwrapped(one.azimuth_deg, cut_deg) for one in readings])
     canvas.legend(figure, top)
 
 
@@ -83,6 +85,7 @@ def by_source(figure: "Figure", standing: Standing) -> None:
     axes.set(xlim=(-4, 364), ylim=(-reach_deg, reach_deg), xlabel="Back-azimuth", ylabel="Event less solution")
     axes.set_xticks(range(0, 361, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])
     axes.yaxis.set_major_formatter(lambda turn, _: f"{turn:+g}°".replace("-", "−") if turn else "0°")
+    _count_unseen(axes, list(turns_deg.values()))
     canvas.legend(figure, axes)
 
 
@@ -112,6 +115,13 @@ def _points(axes: Any, readings: Sequence["Reading"], place: Callable[["Reading"
                 axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1)
                 style = {"color": colour, "markerfacecolor": colour if used else PAPER, "markersize": size}
                 axes.plot(x, y, marker, label=label if used else f"{label}, outlier", zorder=3, **style)
+
+
+def _count_unseen(axes: Any, heights_deg: Sequence[float]) -> None:
+    """The scale follows the events that were used, so a wild one may lie beyond it."""
+    low, high = axes.get_ylim()
+    if unseen := sum(not low <= height <= high for height in heights_deg):
+        axes.set_title(f"{counted(unseen, 'outlier')} off the scale", loc="right", color=MUTED, weight="normal")
 
 
 def _course(solution: Solution) -> list[tuple[datetime, float]]:
