@@ -35,7 +35,7 @@ class FlagAdmin(ReadOnly, admin.ModelAdmin):
     search_fields = ["sensor__code", "summary"]
     inlines = [DecisionInline]
 
-    def view_on_site(self, flag: Flag) -> str:  # type: ignore[override]
+    def view_on_site(self, flag: Flag) -> str:
         return reverse("flag", args=[flag.pk])
 
 

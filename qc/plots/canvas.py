@@ -97,7 +97,7 @@ def svg(draw: Draw, size_in: tuple[float, float]) -> str:
     from matplotlib.figure import Figure
     from matplotlib.rcsetup import cycler
 
-    colours = {"axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, RED, MUTED])}
+    colours: dict[Any, Any] = {"axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, RED, MUTED])}
     with _drawing, matplotlib.rc_context(_STYLE | colours):
         figure = Figure(figsize=size_in, layout="constrained")
         try:

@@ -11,7 +11,8 @@ _STEEP_DEG = 45
 
 def compass(period: Period) -> dict[str, Any]:
     """What `qc/_compass.html` draws, about the origin and with north up."""
-    published, estimated = {}, {}
+    published: dict[str, float] = {}
+    estimated: dict[str, float] = {}
     for channel in period.channels:
         for found, axis in ((published, channel.published), (estimated, channel.estimated)):
             if axis and axis.azimuth_deg is not None and abs(axis.dip_deg or 0) < _STEEP_DEG:
