@@ -78,6 +78,10 @@ class CorrectedChannel:
 
 def correct(source: Accelerogram, settings: Settings = Settings()) -> CorrectedChannel:
     """Raises `Undetermined` where the record cannot be corrected as asked."""
+    if not source.is_acceleration:
+        raise Undetermined("its metadata say that it is no accelerogram")
+    if not np.isfinite(source.points.values).all():
+        raise Undetermined("some of its samples are not numbers")
     actions = list(source.notes)
     unit_m_s2 = source.unit_m_s2 or settings.unit_m_s2
     if unit_m_s2 is None:

@@ -35,10 +35,10 @@ class Level:
 
 def s_times_s(sensor_ids: Iterable[int]) -> dict[int, float]:
     """Each sensor's median one-way S time. A sensor that never gave a clear pick is left out."""
-    picks = defaultdict(list)
+    picks: dict[int, list[float]] = defaultdict(list)
     rows = TravelTime.objects.filter(sensor_id__in=list(sensor_ids), s_time_s__isnull=False)
     for sensor_id, s_time_s in rows.values_list("sensor_id", "s_time_s"):
-        picks[sensor_id].append(s_time_s)
+        picks[sensor_id].append(s_time_s or 0.0)
     return {sensor_id: round(statistics.median(times_s), 4) for sensor_id, times_s in picks.items()}
 
 

@@ -23,10 +23,12 @@ _MIN_COHERENCE = 0.6
 # Even perfectly coherent neighbours differ in phase, through their instruments and the ground between them.
 _INCOHERENCE_FLOOR = 0.1
 # Limits of ω × distance, in m/s. The first cannot skip a cycle of any wave faster than 1 km/s along the ground.
-_REACHES_M_S = (1500.0, 3000.0, 6000.0, 12000.0, math.inf, math.inf)
+_REACHES_M_S = (1500.0, 3000.0, 6000.0)
+# Beyond the last, scattered waves agree only by chance. A sparse array is still allowed its lowest few bands.
+_LAST_REACH_M_S, _LEAST_REACH_HZ = 12000.0, 5.0
 _MIN_BANDS = 3
 # Uneven ground delays each borehole alike in all bands, which no scatter between bands shows (one deviation).
-_STATIC_S = 2e-4
+_STATIC_S = 4e-4
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def _slowness(values: Complex, step_hz: float, plan_m: Matrix) -> tuple[Vector, 
     spans_m = plan_m[second] - plan_m[first]
     omega = 2 * np.pi * frequencies_hz.mean(axis=1, keepdims=True)
     slowness, normals = np.zeros(2), np.zeros((len(bands), 2, 2))
-    for reach_m_s in _REACHES_M_S:
+    last_m_s = max(_LAST_REACH_M_S, 2 * np.pi * _LEAST_REACH_HZ * float(np.median(np.hypot(*spans_m.T))))
+    for reach_m_s in (*_REACHES_M_S, last_m_s, last_m_s):
         advance = np.exp(2j * np.pi * frequencies_hz[:, None, None] * (plan_m @ slowness)[:, None, None])
         coherency = _coherency((bands * advance).reshape(*bands.shape[:2], -1))[:, second, first]
         coherence, phase = np.abs(coherency), np.angle(coherency)

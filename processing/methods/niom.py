@@ -40,7 +40,7 @@ class Spectrum:
 
     @property
     def frequencies_hz(self) -> Vector:
-        return np.arange(self.values.shape[1]) * self.step_hz
+        return np.arange(self.values.shape[1], dtype=float) * self.step_hz
 
     @property
     def usable(self) -> NDArray[np.bool_]:

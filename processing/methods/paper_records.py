@@ -124,3 +124,13 @@ def undo_pendulum(values: Vector, rate_hz: float, pendulum: Pendulum) -> Vector:
     fade = np.interp(frequencies_hz, _PENDULUM_TOP_HZ, (1, 0))
     gain = 1 + fade * (2j * pendulum.damping * ratio - ratio**2)
     return np.asarray(fft.irfft(fft.rfft(mirrored) * gain, mirrored.size)[: values.size])
+
+
+def from_displacement(values: Vector, rate_hz: float, pendulum: Pendulum | None = None) -> Vector:
+    """The ground's acceleration, from its displacement or from a displacement pendulum's trace."""
+    velocity = np.gradient(values, 1 / rate_hz)
+    acceleration = np.gradient(velocity, 1 / rate_hz)
+    if pendulum is None:
+        return np.asarray(acceleration)
+    omega = 2 * np.pi / pendulum.period_s
+    return np.asarray(acceleration + 2 * pendulum.damping * omega * velocity + omega**2 * (values - values.mean()))

@@ -109,6 +109,11 @@ def azimuth_and_incidence(axis: Vector) -> tuple[float, float]:
     return azimuth_deg, 90 - abs(dip_deg)
 
 
+def angle_off_deg(azimuth_deg: float, bearing_deg: float) -> float:
+    """The angle in plan between two axes, from 0 to 90."""
+    return abs(geometry.wrap_difference(2 * (azimuth_deg - bearing_deg))) / 2
+
+
 def moving_power(data: Matrix, width: int) -> Vector:
     """λ₁ + λ₂ + λ₃ of the window that starts at each sample."""
     sums = np.cumsum(np.pad(np.vstack([data, np.square(data).sum(axis=0)]), ((0, 0), (1, 0))), axis=1)
@@ -119,6 +124,8 @@ def moving_power(data: Matrix, width: int) -> Vector:
 def window_samples(motion: Motion, window_s: float) -> int:
     if not all(motion.usable):
         raise Undetermined("polarization needs all three channels, and one cannot be used")
+    if not np.isfinite(motion.data).all():
+        raise Undetermined("some of its samples are not numbers")
     width = round(window_s * motion.rate_hz)
     if width < MIN_WINDOW_SAMPLES:
         raise Undetermined(f"a window of {window_s:g} s holds {width} samples, and {MIN_WINDOW_SAMPLES} are needed")

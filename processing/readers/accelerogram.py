@@ -21,6 +21,7 @@ class Accelerogram:
     rate_hz: float | None  # None where the points are unevenly spaced
     start_s: float | None = None  # the POSIX time that time 0 of the points stands for
     unit_m_s2: float | None = None  # the size of the values' unit
+    is_acceleration: bool = True  # unless its metadata say that it is velocity or displacement
     axis: Axis = UNKNOWN_AXIS
     pendulum: Pendulum | None = None  # of an instrument whose response is still in the record
     analogue: bool = False

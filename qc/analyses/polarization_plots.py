@@ -10,11 +10,13 @@ import numpy as np
 
 from processing.methods import polarization
 from processing.methods.motion import Motion
-from qc.plots.canvas import BLUE, GREEN, INK, MUTED, NARROW_IN, ORANGE, WIDE_IN
+from qc.plots.canvas import BLUE, GREEN, INK, MUTED, ORANGE, WIDE_IN, is_narrow
 from stations import geometry
 
 if TYPE_CHECKING:
-    from matplotlib.figure import FigureBase
+    from matplotlib.figure import Figure, SubFigure
+
+    Canvas = Figure | SubFigure
 
 _RANKS = (("Major", BLUE), ("Middle", ORANGE), ("Minor", GREEN))
 _MOST_WINDOWS = 240
@@ -55,7 +57,7 @@ class View:
         return first_s, min(max(last_s, first_s + 8 * self.window_s), self.motion.duration_s)
 
 
-def draw_major_axis(figure: "FigureBase", view: View) -> None:
+def draw_major_axis(figure: "Canvas", view: View) -> None:
     east, north, up = view.shown.data
     waves = {"North": north, "East": east, "Up": up, "Along the major axis": view.axis.wave}
     waves["Along its azimuth, level"] = view.axis.horizontal_wave
@@ -63,7 +65,7 @@ def draw_major_axis(figure: "FigureBase", view: View) -> None:
         axes.axvline(view.axis.time_s, color=ORANGE, linewidth=0.8, zorder=0)
 
 
-def draw_axes(figure: "FigureBase", view: View) -> None:
+def draw_axes(figure: "Canvas", view: View) -> None:
     first_s, last_s = view.span_s()
     part = view.shown.between(first_s, last_s)
     found = polarization.moving_ellipsoids(part, view.window_s, max(view.window_s / 2, part.duration_s / _MOST_WINDOWS))
@@ -85,7 +87,7 @@ def draw_axes(figure: "FigureBase", view: View) -> None:
     shape.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=3, columnspacing=0.8, handlelength=1)
 
 
-def draw_filters(figure: "FigureBase", view: View) -> None:
+def draw_filters(figure: "Canvas", view: View) -> None:
     from processing.methods.polarization_filters import directional_filter, remode
 
     radial_deg = view.bearing_deg
@@ -98,11 +100,11 @@ def draw_filters(figure: "FigureBase", view: View) -> None:
     _waves(figure, view, waves | {"REMODE P": parted.p_wave, "REMODE SV": parted.sv_wave}, [BLUE] * 3 + [GREEN] * 2)
 
 
-def draw_orbits(figure: "FigureBase", view: View) -> None:
+def draw_orbits(figure: "Canvas", view: View) -> None:
     """Each band has its own scale, since the weak ones would otherwise be dots."""
     from processing.methods.polarization_filters import ORBIT_BANDS_HZ, orbit_spectrum
 
-    narrow, rate_hz = figure.bbox.width / figure.dpi <= NARROW_IN, view.motion.rate_hz
+    narrow, rate_hz = is_narrow(figure.figure), view.motion.rate_hz
     # A slow record has its own, lower octaves.
     lowered = 2 ** min(0, np.floor(np.log2(rate_hz / 2.5 / ORBIT_BANDS_HZ[-1])))
     bands_hz = tuple(lowered * band_hz for band_hz in ORBIT_BANDS_HZ)
@@ -121,9 +123,9 @@ def draw_orbits(figure: "FigureBase", view: View) -> None:
         axes.set(title=title, xlabel="Seconds into the record", ylabel="Hz", aspect="equal")
 
 
-def draw_ellipsoids(figure: "FigureBase", view: View) -> None:
+def draw_ellipsoids(figure: "Canvas", view: View) -> None:
     """Each ellipsoid as its three principal ellipses, all to one scale."""
-    columns, rows = (4, 6) if figure.bbox.width / figure.dpi <= NARROW_IN else (12, 2)
+    columns, rows = (4, 6) if is_narrow(figure.figure) else (12, 2)
     part = view.shown.between(*view.span_s(_STRONG_ENERGY, 0.0))
     found = polarization.moving_ellipsoids(part, view.window_s)
     # The strongest window of each stretch stands for it.
@@ -148,7 +150,7 @@ def draw_ellipsoids(figure: "FigureBase", view: View) -> None:
 
 
 # By name: the drawing, and its height in inches on a desktop and on a phone.
-PLOTS: dict[str, tuple[Callable[["FigureBase", View], None], float, float]] = {
+PLOTS: dict[str, tuple[Callable[["Canvas", View], None], float, float]] = {
     "major-axis": (draw_major_axis, 5.4, 5.4),
     "axes": (draw_axes, 6.2, 6.2),
     "filters": (draw_filters, 5.4, 5.4),
@@ -170,7 +172,7 @@ def save_sheet(path: Path, view: View, title: str) -> None:
     figure.savefig(path)
 
 
-def _waves(figure: "FigureBase", view: View, waves: dict[str, np.ndarray], colours: list[str]) -> Any:
+def _waves(figure: "Canvas", view: View, waves: dict[str, np.ndarray], colours: list[str]) -> Any:
     first_s, last_s = view.span_s()
     times_s = view.shown.times_s
     inside = (times_s >= first_s) & (times_s <= last_s)

@@ -12,7 +12,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from processing.methods.motion import Motion, Undetermined
-from processing.methods.polarization import default_window_s
+from processing.methods.polarization import angle_off_deg, default_window_s
 from processing.models import Correction, Polarization, Record
 from processing.site import SiteInput, installation_of
 from qc.analyses import correction_plots, polarization_plots, results
@@ -41,7 +41,7 @@ def polarization(request: HttpRequest, pk: int) -> HttpResponse:
         if bearing_deg is not None:
             context["query"] = f"?bearing={bearing_deg:.4f}"
             if (azimuth_deg := axis.get("azimuth_deg")) is not None:
-                context["off_deg"] = abs(geometry.wrap_difference(2 * (azimuth_deg - bearing_deg))) / 2
+                context["off_deg"] = angle_off_deg(azimuth_deg, bearing_deg)
     return render(request, "analyses/polarization.html", context)
 
 

@@ -16,7 +16,7 @@ from processing.travel_times import Level, profile
 from stations import geometry
 from stations.geometry import Matrix
 from stations.installations import installations
-from stations.models import Array, Borehole, Event, Orientation, Sensor, VelocityLayer
+from stations.models import Array, Borehole, Event, Orientation, Sensor, Station, VelocityLayer
 
 # The surface layer of Yang and Kawakami's table 5, for an event that gave no speed of its own.
 _USUAL_SURFACE_M_S = 250.0
@@ -70,10 +70,10 @@ def borehole_profile(borehole: Borehole) -> tuple[list[Level], list[VelocityLaye
 
 def theory(propagation: Propagation) -> Theory | None:
     """None where the array's position is unknown."""
-    placed = propagation.array.sensors.filter(station__latitude__isnull=False, station__longitude__isnull=False)
-    place = placed.values_list("station__latitude", "station__longitude").first()
-    if place is None:
+    placed = Station.objects.filter(sensors__array=propagation.array, latitude__isnull=False).first()
+    if placed is None or placed.latitude is None or placed.longitude is None:
         return None
+    place = placed.latitude, placed.longitude
     event, speed_m_s = propagation.event, propagation.speed_m_s or _USUAL_SURFACE_M_S
     distance_deg, back_azimuth_deg = geometry.distance_and_azimuth(*place, event.latitude, event.longitude)
     ray = incidence_deg = None
