@@ -62,7 +62,8 @@ def polarization_speed(motion):
     ours_s, theirs_s = cpu_s(ours), cpu_s(theirs)
     return check(
         f"polarization: {len(ours()[0])} windows in {1000 * ours_s:.1f} ms; "
-        f"ObsPy (flinn) {len(theirs()['azimuth'])} in {1000 * theirs_s:.0f} ms: {theirs_s / ours_s:.0f} times as fast (target 10)",
+        f"ObsPy (flinn) {len(theirs()['azimuth'])} in {1000 * theirs_s:.0f} ms: "
+        f"{theirs_s / ours_s:.0f} times as fast (target 10)",
         theirs_s / ours_s >= 10,
     )
 

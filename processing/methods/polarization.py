@@ -20,6 +20,8 @@ WINDOW_S = 0.5
 MIN_WINDOW_SAMPLES = 8
 # Noise would choose the upper end of an axis within half a degree of level, so its eastern end is given.
 _LEVEL = math.sin(math.radians(0.5))
+# Only a record of steady noise has more windows than this that could be the strongest.
+_MOST_RIVALS = 500
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,8 @@ def moving_ellipsoids(motion: Motion, window_s: float = WINDOW_S, step_s: float 
     """Windows overlap by half unless a step is given."""
     width = window_samples(motion, window_s)
     step = max(1, width // 2 if step_s is None else round(step_s * motion.rate_hz))
-    windows = sliding_window_view(motion.data, width, axis=1)[:, ::step].transpose(1, 0, 2)
-    windows = windows - windows.mean(axis=2, keepdims=True)
-    eigenvalues, vectors = np.linalg.eigh(windows @ windows.transpose(0, 2, 1) / width)
-    times_s = (np.arange(len(windows)) * step + (width - 1) / 2) / motion.rate_hz
+    eigenvalues, vectors = np.linalg.eigh(_covariances(motion.data, width, slice(None, None, step)))
+    times_s = (np.arange(len(vectors)) * step + (width - 1) / 2) / motion.rate_hz
     return Ellipsoids(times_s, np.maximum(eigenvalues[:, ::-1], 0), _upper_ends(vectors.transpose(0, 2, 1)[:, ::-1]))
 
 
@@ -85,13 +85,13 @@ def rectilinearities(eigenvalues: Matrix, n: float = 1.0, m: float = 1.0) -> Mat
 
 
 def major_axis(motion: Motion, window_s: float = WINDOW_S) -> MajorAxis:
-    """The strongest window is the one with the most variance, which no turn of the sensor changes."""
+    """The strongest window is the one with the largest λ₁, which no turn of the sensor changes."""
     width = window_samples(motion, window_s)
     data = motion.data - motion.data.mean(axis=1, keepdims=True)
     power = moving_power(data, width)
     if not power.max() > 0:
         raise Undetermined("the record holds no motion")
-    first = int(np.argmax(power))
+    first = _strongest_start(data, power, width)
     strongest = moving_ellipsoids(Motion(data[:, first : first + width], motion.rate_hz), window_s)
     direction = strongest.axes[0, 0]
     return MajorAxis(
@@ -137,6 +137,20 @@ def window_samples(motion: Motion, window_s: float) -> int:
 def default_window_s(rate_hz: float) -> float:
     """The paper's half second, or as long as a slow record needs."""
     return max(WINDOW_S, MIN_WINDOW_SAMPLES / rate_hz)
+
+
+def _strongest_start(data: Matrix, power: Vector, width: int) -> int:
+    """λ₁ is at most the window's power, so only windows with more power than one λ₁ already known can win."""
+    starts = np.argsort(-power, kind="stable")[:_MOST_RIVALS]
+    known = np.linalg.eigvalsh(_covariances(data, width, starts[:1]))[0, -1]
+    starts = starts[: max(1, np.count_nonzero(power[starts] >= known))]
+    return int(starts[np.argmax(np.linalg.eigvalsh(_covariances(data, width, starts))[:, -1])])
+
+
+def _covariances(data: Matrix, width: int, starts: slice | NDArray[np.intp]) -> NDArray[np.float64]:
+    windows = sliding_window_view(data, width, axis=1)[:, starts].transpose(1, 0, 2)
+    windows = windows - windows.mean(axis=2, keepdims=True)
+    return np.asarray(windows @ windows.transpose(0, 2, 1) / width)
 
 
 def _upper_ends(axes: NDArray[np.float64]) -> NDArray[np.float64]:
