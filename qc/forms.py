@@ -132,7 +132,7 @@ class DecisionForm(forms.Form):
 class AcceptForm(forms.Form):
     flag = SeenField()
     step_time = forms.DateTimeField(
-        required=False, label="Time of the step", help_text="From the service log: 2019-03-20, or 2019-03-20 14:30."
+        required=False, label="Time of the step", help_text="A date or a time, from the service log."
     )
     azimuth_before_deg = AzimuthField(required=False, label="Azimuth before the step", help_text="Empty: as estimated.")
     azimuth_deg = AzimuthField(

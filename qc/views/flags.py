@@ -124,11 +124,11 @@ def _editable(form: AcceptForm, previews: list[Preview]) -> list[Any]:
         return []
     hints = {"azimuth_deg": rows[-1].azimuth_deg}
     if previews[0].flag.kind == Flag.Kind.STEP:
-        form.fields["azimuth_deg"].label = "Azimuth after the step"
+        form["azimuth_deg"].label = "Azimuth after the step"
         form.fields["step_time"].widget.attrs["placeholder"] = f"{rows[-1].start:%Y-%m-%d %H:%M:%S}"
         hints["azimuth_before_deg"] = rows[0].azimuth_deg
     elif len(rows) > 1:
-        form.fields["azimuth_deg"].label = "Azimuth of the last epoch"
+        form["azimuth_deg"].label = "Azimuth of the last epoch"
     for name, azimuth_deg in hints.items():
         form.fields[name].widget.attrs["placeholder"] = "" if azimuth_deg is None else f"{azimuth_deg:g}"
     return [field for field in form if "placeholder" in field.field.widget.attrs]
