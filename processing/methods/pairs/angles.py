@@ -41,8 +41,8 @@ class Angles:
 
 
 def fit_angles(cells: Cells, run: Run) -> Angles:
-    """The tilt is taken out first, so that the azimuth rests on the horizontals alone."""
-    levelled = run.levelled(cells.advanced(run.lag_s).pick(run.used))
+    """From cells at the run's lag. The tilt is taken out first, so that the azimuth rests on the horizontals alone."""
+    levelled = run.levelled(cells.pick(run.used))
     lean, tilt_ci95_deg = _IDENTITY, None
     if len(cells.rows) == 3:
         (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled), _COMMON_TILT_DEG)
@@ -99,7 +99,7 @@ def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
 
 def _scattering(cells: Cells) -> Vector:
     """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
-    gains = np.log(cells.gain)
+    gains = np.log(cells.aligned_gain())
     lasting = np.maximum(1 / (1 + cells.samples / (cells.high_hz - cells.low_hz) / _ONE_WAVEFIELD_S), _LASTING_SHARE)
     return lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - np.median(gains[:2])))
 

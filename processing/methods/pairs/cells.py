@@ -33,6 +33,7 @@ class Cells:
     gain: Vector  # the sensor's amplitude over the reference's, which the normalising took out
     samples: Vector  # independent complex samples of one row: the bandwidth times the length of the shaking
     rows: tuple[int, ...]  # the sensor's rows that are in use
+    lag_s: float  # how much of the sensor's lateness has been taken out
 
     @property
     def centre_hz(self) -> Vector:
@@ -43,19 +44,19 @@ class Cells:
         return [row for row in self.rows if row != UP]
 
     def pick(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Cells":
-        return replace(self, **{name: array[which] for name, array in vars(self).items() if name != "rows"})
+        return replace(self, **{name: one[which] for name, one in vars(self).items() if isinstance(one, np.ndarray)})
 
     def bands(self) -> "Cells":
         """Octave bands in half-octave steps."""
         cross = (self.cross[:-1] + self.cross[1:]) / 2
         reference, sensor = ((one[:-1] + one[1:]) / 2 for one in (self.reference, self.sensor))
         gain, samples = np.sqrt(self.gain[:-1] * self.gain[1:]), 4 / (1 / self.samples[:-1] + 1 / self.samples[1:])
-        return Cells(self.low_hz[:-1], self.high_hz[1:], cross, reference, sensor, gain, samples, self.rows)
+        return Cells(self.low_hz[:-1], self.high_hz[1:], cross, reference, sensor, gain, samples, self.rows, self.lag_s)
 
     def swapped(self) -> "Cells":
         rows = tuple(np.flatnonzero(np.einsum("cii->i", self.reference)).tolist())
-        cross = self.cross.conj().mT
-        return replace(self, cross=cross, reference=self.sensor, sensor=self.reference, gain=1 / self.gain, rows=rows)
+        covariances = self.cross.conj().mT, self.sensor, self.reference
+        return Cells(self.low_hz, self.high_hz, *covariances, 1 / self.gain, self.samples, rows, -self.lag_s)
 
     def turned(self, sensor: Matrix, reference: Matrix) -> "Cells":
         """The cells of the records after each is multiplied by a matrix."""
@@ -80,12 +81,19 @@ class Cells:
 
     def advanced(self, lag_s: float) -> "Cells":
         """With a further lag taken out, which must be small against the cells' periods."""
-        return replace(self, cross=self.cross * np.exp(2j * np.pi * lag_s * self.centre_hz)[:, None, None])
+        cross = self.cross * np.exp(2j * np.pi * lag_s * self.centre_hz)[:, None, None]
+        return replace(self, cross=cross, lag_s=self.lag_s + lag_s)
 
     def in_phase(self) -> "Cells":
         """With each cell's own phase, of at most a quarter period, taken out. No rotation changes that phase."""
         phase = np.angle((self.cross**2).sum(axis=(1, 2))) / 2
         return replace(self, cross=self.cross * np.exp(-1j * phase)[:, None, None])
+
+    def aligned_gain(self) -> Vector:
+        """The gain over the rows in use alone, once both records are in one frame."""
+        rows = list(self.rows)
+        ours, theirs = (one[:, rows, rows].sum(axis=1) + TINY for one in (self.sensor, self.reference))
+        return self.gain * np.sqrt(ours / theirs)
 
     def best_axes(self) -> Matrix:
         """Each cell's own answer."""
@@ -160,4 +168,5 @@ def cells_of(pair: Pair, lag_s: float) -> Cells:
         gain=np.sqrt(second_total / first_total)[:, 0, 0],
         samples=np.maximum(counts / _TIME_SLICES / ((weights * power / total[:, 0]) ** 2).sum(axis=1), 1),
         rows=tuple(row for row, usable in enumerate(pair.sensor.usable) if usable),
+        lag_s=lag_s,
     )

@@ -171,9 +171,10 @@ def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, flo
 
 
 def _agreed(logs: Vector) -> float:
-    """The median, if enough cells lie near it, and otherwise 0."""
+    """The median, if enough cells lie near it and none is nearer to 0. Otherwise 0."""
     median = float(np.median(logs)) if len(logs) else 0.0
-    return median if np.sum(np.abs(logs - median) < np.log(_STEADY)) >= _FEWEST_CELLS else 0.0
+    offsets = np.abs(logs - median)
+    return median if np.sum(offsets < np.log(_STEADY)) >= _FEWEST_CELLS and np.all(offsets < np.abs(logs)) else 0.0
 
 
 def _side(our_oddity: float, their_oddity: float, suspect: Side) -> Side:

@@ -25,6 +25,7 @@ from stations.geometry import UP
 NOISE_BAND_HZ = (0.05, 0.4)
 # Against the mean for unrelated records. Chance reaches about 3 at the best of many lags.
 _CLEAR_PULSE = 4.0
+_BLUR_CYCLES = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,20 @@ class Correlator:
     """Holds the work that does not depend on the soil, so that a pair is soon fitted again when its S time is known."""
 
     def __init__(self, pair: Pair, suspect: Side = "either") -> None:
-        self._made: dict[tuple[float, bool], Cells] = {}
-        self._last: tuple[Soil, Comparison] | None = None
-        lag_s = pair.pulse_lag_s
-        cells = cells_of(pair, lag_s)
+        at_pulse = cells_of(pair, pair.pulse_lag_s)
         # A pulse that stands clear overrules the clocks. Otherwise they are believed first.
-        self._lags_s = [lag_s] if not lag_s or _pulse_height(cells) > _CLEAR_PULSE else [0.0, lag_s]
-        if self._lags_s[0] != lag_s:
-            cells = cells_of(pair, 0.0)
-        faults = find_faults(cells, suspect)
+        is_clear = not at_pulse.lag_s or _pulse_height(at_pulse) > _CLEAR_PULSE
+        self._starts = [at_pulse] if is_clear else [cells_of(pair, 0.0), at_pulse]
+        faults = find_faults(self._starts[0], suspect)
         self._faults = [fault for fault in faults if pair.calibrated or fault.kind != "gain"]
         self._pair = _mended(pair, faults)
         # The reference must have both horizontals, so the two change places where only the sensor has.
         self._swapped = not all(self._pair.reference.usable[:2])
-        if self._pair is pair and not self._swapped:
-            self._made[self._lags_s[0], False] = cells
+        self._fitted = self._pair.swapped() if self._swapped else self._pair
+        self._sign = -1 if self._swapped else 1
+        if self._fitted is not pair:
+            self._starts = [cells_of(self._fitted, self._sign * cells.lag_s) for cells in self._starts]
+        self._last: tuple[Soil, Comparison] | None = None
 
     def compare(self, soil: Soil) -> Comparison:
         """An earlier answer stands if the soil, now known, allows all of its band."""
@@ -74,52 +74,47 @@ class Correlator:
         return self._last[1]
 
     def _compare(self, soil: Soil) -> Comparison:
-        if self._swapped and not all(self._pair.sensor.usable[:2]):
+        if not all(self._fitted.reference.usable[:2]):
             reason = "One horizontal channel is unusable on each sensor, or on one of them with no telling which."
             return Comparison(self._pair, self._faults, [], None, reason)
         has_verticals = self._pair.reference.usable[UP] and self._pair.sensor.usable[UP]
         refusals = []
         # A vertical that is lost in noise need not cost the azimuth.
-        for lag_s, level_only in product(self._lags_s, (False, True) if has_verticals else (True,)):
+        for whole, level_only in product(self._starts, (False, True) if has_verticals else (True,)):
             try:
-                return self._fit(lag_s, level_only, soil)
+                fit = self._fit(whole, level_only, soil)
             except Undetermined as refusal:
                 refusals.append(((isinstance(refusal, runs.Incoherent), not level_only), str(refusal)))
+            else:
+                return Comparison(self._pair, self._faults, fit.details["bands"], fit)
         # The attempt that came nearest has the most telling reason.
         _, reason = min(refusals, key=lambda one: one[0])
-        cells = self._cells(self._lags_s[0], not has_verticals).in_phase()
+        cells = (self._starts[0] if has_verticals else self._starts[0].without_vertical()).in_phase()
         return Comparison(self._pair, self._faults, self._bands(cells, np.zeros(len(cells.gain), bool)), None, reason)
 
-    def _cells(self, lag_s: float, level_only: bool) -> Cells:
-        if (lag_s, level_only) not in self._made:
-            if level_only:
-                cells = self._cells(lag_s, False).without_vertical()
-            else:
-                cells = cells_of(self._pair.swapped(), -lag_s) if self._swapped else cells_of(self._pair, lag_s)
-            self._made[lag_s, level_only] = cells
-        return self._made[lag_s, level_only]
-
-    def _fit(self, lag_s: float, level_only: bool, soil: Soil) -> Comparison:
-        sign = -1 if self._swapped else 1
-        cells = self._cells(lag_s, level_only)
-        run = runs.choose_run(cells, soil)
+    def _fit(self, whole: Cells, level_only: bool, soil: Soil) -> Fit:
+        run = runs.choose_run(whole.without_vertical() if level_only else whole, soil)
         # Cells are made anew only where the lag has moved enough to blur them.
-        is_blurred = abs(run.lag_s) * cells.high_hz[run.used][-1] > 0.1
-        lag_s += sign * run.lag_s
-        cells = self._cells(lag_s, level_only) if is_blurred else cells.advanced(run.lag_s)
+        is_blurred = abs(run.lag_s) * whole.high_hz[run.used][-1] > _BLUR_CYCLES
+        whole = cells_of(self._fitted, whole.lag_s + run.lag_s) if is_blurred else whole.advanced(run.lag_s)
+        cells = whole.without_vertical() if level_only else whole
         run = runs.settle(cells, run, soil)
+        if level_only:
+            runs.check_upright(whole, run)
+        cells = cells.advanced(run.lag_s)
         angles = fit_angles(cells, run)
-        bands = self._bands(cells.advanced(run.lag_s), run.used)
-        axes = angles.axes.T if self._swapped else angles.axes
-        details: dict[str, Any] = {"bands": bands}
+        details: dict[str, Any] = {"bands": self._bands(cells, run.used)}
         if len(cells.rows) < 3:
-            details["rows"] = list(cells.rows)
-            details["rows_of"] = "reference" if self._swapped else "sensor"
-        used = cells.pick(run.used)
-        band_hz = float(used.low_hz[0]), float(used.high_hz[-1])
-        lag_s += sign * run.lag_s
-        fit = Fit(axes, angles.ci95_deg, angles.tilt_ci95_deg, lag_s, angles.correlation, band_hz, details)
-        return Comparison(self._pair, self._faults, bands, fit)
+            details |= {"rows": list(cells.rows), "rows_of": "reference" if self._swapped else "sensor"}
+        return Fit(
+            angles.axes.T if self._swapped else angles.axes,
+            angles.ci95_deg,
+            angles.tilt_ci95_deg,
+            self._sign * cells.lag_s,
+            angles.correlation,
+            (float(cells.low_hz[run.used][0]), float(cells.high_hz[run.used][-1])),
+            details,
+        )
 
     def _bands(self, cells: Cells, used: np.ndarray) -> list[dict[str, Any]]:
         bands = cells.bands()

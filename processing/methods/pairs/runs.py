@@ -29,10 +29,18 @@ _MIN_EVIDENCE = 6.5
 RESONANCE_SHARE = 0.8
 # A lag that is out by half a period leaves neighbouring cells 60° apart in phase, or 30° from their mean.
 _MAX_PHASE_MISFIT_DEG = 18.0
+# As a power of frequency. Velocity taken for acceleration gives 1, and a geophone below its corner, whose sign is
+# reversed, gives 2.
+_MAX_GAIN_SLOPE = 0.85
+# Below the resonance both sensors move as one: their amplitudes are within this factor, or keep this steady a ratio.
+_RIGID_GAIN, _RIGID_SPREAD = 1.6, 1.15
+_RIGID_CORRELATION = 0.97
 # Even the weakest direction must be shared, or a sensor cannot be told from its mirror image.
 _MIN_WEAKEST_CORRELATION, _WEAKEST_SCORE = 0.5, 5.0
 # Beyond this tilt between two sensors, it matters which of them is the upright one. In doubt it is the reference.
 _UPRIGHT, _CLEARLY_BETTER = np.cos(np.radians(8)), 1.4
+# A tilt of this size moves an azimuth from the horizontals alone by a degree or so.
+_NEARLY_UPRIGHT = np.cos(np.radians(15))
 _IDENTITY = np.eye(3)
 
 
@@ -86,6 +94,17 @@ def settle(cells: Cells, run: Run, soil: Soil) -> Run:
     settled = _grow(cells, int(np.argmax(precision[:-1] + precision[1:])), run.axes, soil, rounds=1)
     _check(cells.advanced(settled.lag_s), settled, soil)
     return settled
+
+
+def check_upright(whole: Cells, run: Run) -> None:
+    """An azimuth from the horizontals alone assumes that both sensors stand upright. `whole` has the verticals too."""
+    if len(whole.rows) < 3 or not whole.reference[:, UP, UP].any():
+        return
+    used = whole.advanced(run.lag_s).pick(run.used)
+    leaning = used.pooled_axes(np.ones(len(used.gain)))
+    misfit, *upright = (1 - used.correlation(axes).real.mean() for axes in (leaning, run.axes, run.axes * [1, 1, -1]))
+    if abs(leaning[UP, UP]) < _NEARLY_UPRIGHT and 2 * misfit < min(upright):
+        raise Undetermined("One sensor seems to lean far from upright, and this record does not fix all three axes.")
 
 
 def _allowed(cells: Cells, soil: Soil) -> NDArray[np.bool_]:
@@ -157,7 +176,8 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
         )
     if run.vouching.sum() < _FEWEST_CELLS:
         raise Undetermined(f"The records agree only {where}, and a lone band can agree by chance.")
-    sideways = run.levelled(cells).correlation(_IDENTITY, cells.level_rows)
+    levelled = run.levelled(cells)
+    sideways = levelled.correlation(_IDENTITY, cells.level_rows)
     if np.max((-cells.samples * np.log(1.0001 - sideways.real**2))[run.used]) < _MIN_EVIDENCE:
         raise Undetermined(f"The records agree {where}, but over so few cycles that it may be by chance.")
     _check_mirror(cells.pick(run.used), run.axes, where)
@@ -167,9 +187,23 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
             f"No single lag brings the records into phase {where}, so a half turn cannot be ruled out. "
             "The band may lie above the soil's first resonance, or an instrument's response may be wrong."
         )
-    if run.vouching.sum() >= _CELLS_BEYOND_ANY_MODE:
-        return
-    opposed = _score(-sideways.real, cells.samples, len(cells.level_rows))
+    gains = levelled.aligned_gain()[run.used][:_FEWEST_CELLS]
+    if abs(np.log2(gains[-1] / gains[0])) > _MAX_GAIN_SLOPE * (len(gains) - 1) / 2:
+        raise Undetermined(
+            f"The records agree {where}, but their amplitudes part too quickly with frequency for the sign to be "
+            "trusted. The band may lie at the soil's resonance, or an instrument's response may be wrong."
+        )
+    is_rigid = abs(np.log(gains[0])) < np.log(_RIGID_GAIN) or gains.max() < _RIGID_SPREAD * gains.min()
+    if abs(cells.lag_s) * cells.centre_hz[run.used][0] > 0.25:
+        # So long a lag may be no clock's error, but the time that one wave takes to rise through the higher modes.
+        is_rigid &= sideways.real[run.used].max() > _RIGID_CORRELATION
+    if run.vouching.sum() < _CELLS_BEYOND_ANY_MODE or not is_rigid:
+        _check_resonance(cells, span, sideways.real, soil, where)
+
+
+def _check_resonance(cells: Cells, span: Cells, sideways: Vector, soil: Soil, where: str) -> None:
+    """For a run that does not itself show that it lies below the resonance."""
+    opposed = _score(-sideways, cells.samples, len(cells.level_rows))
     below = opposed[cells.high_hz <= span.low_hz[0]][-3:]
     if below.sum() > _VOUCHING_SCORE * np.sqrt(len(below)):
         raise Undetermined(

@@ -98,6 +98,14 @@ def test_unrelated_drifts_and_baseline_shifts_never_give_an_answer():
         assert compare(*(Motion(rows, 20.0) for rows in drifts + shifts), Soil.between(0.01)).fit is None
 
 
+@pytest.mark.parametrize("order", [1, 2], ids=["velocity", "geophone"])
+def test_a_response_that_was_not_removed_is_refused(order):
+    reference, sensor, _ = simulated_pair(5)
+    s = 2j * np.pi * np.fft.rfftfreq(sensor.data.shape[1], 1 / sensor.rate_hz).clip(0.01)
+    response = 1 / s if order == 1 else s**2 / (s**2 + 1.4 * 28 * s + 28**2)
+    assert compare(reference, replace(sensor, data=np.fft.irfft(np.fft.rfft(sensor.data) * response))).fit is None
+
+
 def test_motion_along_one_line_is_refused():
     reference, *_ = simulated_pair()
     line = mixed(reference, np.outer([0.6, 0.8, 0], [1, 0, 0]))
