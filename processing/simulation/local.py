@@ -67,10 +67,7 @@ def ray(site: Site, earthquake: Earthquake) -> Ray:
     level_m = distance_deg * KM_PER_DEG * 1000
     distance_m = max(math.hypot(level_m, earthquake.depth_km * 1000), 1000.0)
     vs_m_s = _CRUST_VS_M_S if earthquake.depth_km < _MOHO_KM else _MANTLE_VS_M_S
-    # Propagator matrices lose all precision in a thick layer that P cannot cross, so rays are kept steeper than that.
-    steepest = 0.95 / max((layer.vp_m_s for layer in site.soil.layers[:-1]), default=vs_m_s)
-    slowness_s_m = min(level_m / distance_m / vs_m_s, steepest)
-    return Ray(distance_m, wrap_azimuth(back_azimuth_deg + 180), vs_m_s, slowness_s_m)
+    return Ray(distance_m, wrap_azimuth(back_azimuth_deg + 180), vs_m_s, level_m / distance_m / vs_m_s)
 
 
 def record_earthquake(

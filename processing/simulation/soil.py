@@ -45,14 +45,11 @@ class Soil:
 
     def sh_response(self, frequencies_hz: Vector, slowness_s_m: float, depths_m: Sequence[float]) -> Spectra:
         """Transverse motion [depth, frequency] for a unit SH wave that rises into the layers."""
-        states, rising = self._descend(frequencies_hz, slowness_s_m, depths_m, coupled=False)
-        return states[:, 0, 0] / rising[0, 0]
+        return self._descend(frequencies_hz, slowness_s_m, depths_m, coupled=False)[:, 0, 0]
 
     def p_sv_response(self, frequencies_hz: Vector, slowness_s_m: float, depths_m: Sequence[float]) -> Spectra:
         """Motion [rising wave: P or SV, depth, radial or up, frequency] for a wave of unit amplitude."""
-        states, ((a, b), (c, d)) = self._descend(frequencies_hz, slowness_s_m, depths_m, coupled=True)
-        surface = np.array([[d, -c], [-b, a]]) / (a * d - b * c)
-        motion = states[None, :, :, 0] * surface[:, None, None, 0] + states[None, :, :, 1] * surface[:, None, None, 1]
+        motion = self._descend(frequencies_hz, slowness_s_m, depths_m, coupled=True).transpose(2, 0, 1, 3)
         return motion * np.array([1, -1])[:, None]
 
     def _above(self, depth_m: float) -> Iterator[tuple[Layer, float]]:
@@ -66,27 +63,40 @@ class Soil:
 
     def _descend(
         self, frequencies_hz: Vector, slowness_s_m: float, depths_m: Sequence[float], coupled: bool
-    ) -> tuple[Spectra, Spectra]:
-        """Carry each unit motion of the free surface down through the layers.
-
-        Returns the motions [depth, component, surface motion, frequency], and the rising waves
-        [wave, surface motion, frequency] that they need at the top of the last layer.
-        """
+    ) -> Spectra:
+        """Motions [depth, component, rising wave, frequency], found by carrying the free surface's motions down."""
         size = 2 if coupled else 1
         omega = 2 * np.pi * frequencies_hz
         state = np.repeat(np.eye(2 * size, size, dtype=complex)[:, :, None], omega.size, axis=2)
-        motions = np.empty((len(depths_m), size, size, omega.size), dtype=complex)
+        motions = np.zeros((len(depths_m), size, size, omega.size), dtype=complex)
         for layer, bottom_m in zip(self.layers, self._bottoms_m, strict=True):
             shapes, vertical = (_p_sv_waves if coupled else _sh_waves)(layer, slowness_s_m)
             waves = np.tensordot(np.linalg.inv(shapes), state, 1)
+            # Each solution is recast as one unit wave rising out of this layer. Otherwise the wave that grows faster
+            # with depth swamps the other, and all precision is lost in deep or strongly damped soil.
+            recast = _inverse(waves[size:])
+            waves, motions = _product(waves, recast), _product(motions, recast)
             for index, depth_m in enumerate(depths_m):
                 if layer.top_m <= depth_m < bottom_m:
-                    motions[index] = np.tensordot(
-                        shapes[:size], _advance(waves, vertical, omega * (depth_m - layer.top_m)), 1
-                    )
+                    there = _advance(waves, vertical, omega * (depth_m - layer.top_m))
+                    motions[index] = np.tensordot(shapes[:size], there, 1)
             if bottom_m < math.inf:
                 state = np.tensordot(shapes, _advance(waves, vertical, omega * (bottom_m - layer.top_m)), 1)
-        return motions, waves[size:]
+        return motions
+
+
+def _product(left: Spectra, right: Spectra) -> Spectra:
+    """Of matrices whose last axis is frequency."""
+    product = left[..., 0, None, :] * right[0]
+    return product + left[..., 1, None, :] * right[1] if len(right) > 1 else product
+
+
+def _inverse(matrices: Spectra) -> Spectra:
+    """Of a 1×1 or 2×2 matrix at each frequency."""
+    if len(matrices) == 1:
+        return 1 / matrices
+    (a, b), (c, d) = matrices
+    return np.array([[d, -b], [-c, a]]) * (1 / (a * d - b * c))
 
 
 def _advance(waves: Spectra, vertical_s_m: Spectra, omega_by_depth: Vector) -> Spectra:

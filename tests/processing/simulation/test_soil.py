@@ -46,3 +46,9 @@ def test_a_boundary_between_equal_layers_only_delays_an_oblique_wave():
 def test_the_chiba_soil_has_the_travel_times_of_yang_and_kawakamis_table_4(depth_m, s_time_s, p_time_s):
     assert chiba.SOIL.s_time_s(depth_m) == pytest.approx(s_time_s, abs=0.001)
     assert chiba.SOIL.p_time_s(depth_m) == pytest.approx(p_time_s, abs=0.001)
+
+
+def test_high_frequencies_die_away_through_deep_damped_soil_and_rock_that_p_cannot_cross():
+    soft = [Layer(top_m, 300 + top_m / 10, 1800, 1900, 0.04) for top_m in range(0, 1000, 200)]
+    soil = Soil((*soft, Layer(1000, 2700, 4900, 2600, 0.002), Layer(2200, 3000, 5300, 2650, 0.002)))
+    assert np.abs(soil.p_sv_response(np.linspace(50, 100, 50), 2.8e-4, [0])[1]).max() < 0.1
