@@ -87,6 +87,7 @@ def test_the_command_writes_the_chosen_stations(tmp_path):
         (["stationxml"], "There are no stations yet"),
         (["orientations", "--station", "XX.NONE"], "No station matches 'XX.NONE'"),
         (["orientations", "-o", "no/such/folder.csv"], "Cannot write no/such/folder.csv"),
+        (["waveforms", "--event", "none", "-o", "rotated"], "has the id 'none'"),
     ],
 )
 def test_the_command_says_why_it_cannot_export(arguments, cause):

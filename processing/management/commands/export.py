@@ -8,7 +8,9 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from processing import exports
+from stations.catalogue import find_event
 from stations.models import Network, Station
+from stations.outcomes import counted
 
 _FILES = {
     "stationxml": "station metadata as they came, with corrected orientations",
@@ -37,14 +39,32 @@ class Command(BaseCommand):
                     default="adopted",
                     help="adopted (default): with accepted corrections; estimated: with every current solution",
                 )
+        waveforms = kinds.add_parser("waveforms", help="one event's records, rotated to Z, N and E, in SI units")
+        waveforms.add_argument("--event", required=True, metavar="ID", help="its id in any catalogue that was read")
+        waveforms.add_argument("-o", "--output", required=True, type=Path, metavar="DIR")
 
     def handle(self, *args: Any, what: str, output: Any, **options: Any) -> None:
         try:
-            _write(_content(what, options.get("orientations", ""), _station_ids(options["station"])), output)
+            if what == "waveforms":
+                self._waveforms(options["event"], output)
+            else:
+                _write(_content(what, options.get("orientations", ""), _station_ids(options["station"])), output)
         except BrokenPipeError:
             sys.stderr.close()
         except OSError as error:
             raise CommandError(f"Cannot write {output}: {error.strerror}.") from None
+
+    def _waveforms(self, identifier: str, folder: Path) -> None:
+        if (event := find_event(identifier)) is None:
+            raise CommandError(f"No event, or more than one, has the id {identifier!r}.")
+        from processing.rotated import write_event
+
+        paths, notes = write_event(event, folder)
+        for note in notes:
+            self.stderr.write(note, style_func=str)
+        if not paths:
+            raise CommandError(f"Event {event.code} has no record that can be rotated.")
+        self.stderr.write(f"Wrote {counted(len(paths), 'file')} to {folder}.", style_func=str)
 
 
 def _station_ids(patterns: list[str] | None) -> set[int] | None:
