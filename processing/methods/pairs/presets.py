@@ -1,7 +1,7 @@
 """The papers' own procedures, each in its fixed band.
 
-`ARRAY` follows Yamazaki, Lu and Katayama. `KIKNET` follows Okamoto and Tsujihara, "Installation azimuths of the
-KiK-net surface seismometers in Shikoku". A fixed band may lie in the noise or above the soil's resonance, so the
+`ARRAY` follows Yamazaki, Lu and Katayama. `KIKNET` follows Okamoto and Tsujihara, on the installation azimuths of
+KiK-net's surface seismometers in Shikoku. A fixed band may lie in the noise or above the soil's resonance, so the
 answer is held against that of the automatic choice.
 """
 

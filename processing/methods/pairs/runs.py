@@ -196,7 +196,7 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
     is_rigid = abs(np.log(gains[0])) < np.log(_RIGID_GAIN) or gains.max() < _RIGID_SPREAD * gains.min()
     if abs(cells.lag_s) * cells.centre_hz[run.used][0] > 0.25:
         # So long a lag may be no clock's error, but the time that one wave takes to rise through the higher modes.
-        is_rigid &= sideways.real[run.used].max() > _RIGID_CORRELATION
+        is_rigid &= np.sum(sideways.real[run.used] > _RIGID_CORRELATION) >= _FEWEST_CELLS
     if run.vouching.sum() < _CELLS_BEYOND_ANY_MODE or not is_rigid:
         _check_resonance(cells, span, sideways.real, soil, where)
 
