@@ -44,7 +44,8 @@ class Cells:
         return [row for row in self.rows if row != UP]
 
     def pick(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Cells":
-        return replace(self, **{name: one[which] for name, one in vars(self).items() if isinstance(one, np.ndarray)})
+        arrays: dict[str, Any] = {name: one[which] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        return replace(self, **arrays)
 
     def bands(self) -> "Cells":
         """Octave bands in half-octave steps."""
