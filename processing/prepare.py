@@ -60,9 +60,10 @@ def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
     for file in sorted(files.values(), key=lambda file: file.sha256):
         users = set().union(*wanted[file.pk].values())
         start, end = min(record.start for record in users), max(record.end for record in users)
-        for trace in read_stored(file, start.timestamp(), end.timestamp()):
+        stations = {station for _, station, _, _ in wanted[file.pk]}
+        for trace in read_stored(file, start.timestamp(), end.timestamp(), stations):
             for record in wanted[file.pk].get((trace.network, trace.station, trace.location, trace.channel), ()):
-                traces[record.pk].append(trace)
+                traces[record.pk].append(trace.between(record.start.timestamp(), record.end.timestamp()))
     return traces
 
 
@@ -86,7 +87,9 @@ def prepare(traces: Sequence[Trace], installation: Installation, is_event: bool)
     chosen = {code: next(one for one in sound[code] if one.start_s <= start_s < one.end_s) for code in codes}
     rate_hz = _LONG_RECORD_HZ if is_long else _FASTEST_HZ
     chosen = {code: preparation.decimate(stretch, rate_hz) for code, stretch in chosen.items()}
-    return Prepared(_motion(chosen, start_s, end_s, installation), "", problems)
+    scaled = {trace.channel for trace in traces if trace.in_si}
+    responses = {code: Response(0) if code in scaled else response_of(installation.epochs[code]) for code in codes}
+    return Prepared(_motion(chosen, start_s, end_s, installation, responses), "", problems)
 
 
 def _duration_s(stretches: Sequence[Stretch]) -> float:
@@ -159,12 +162,17 @@ def _choose_span(
     return best[1:]
 
 
-def _motion(channels: Mapping[str, Stretch], start_s: float, end_s: float, installation: Installation) -> Motion:
+def _motion(
+    channels: Mapping[str, Stretch],
+    start_s: float,
+    end_s: float,
+    installation: Installation,
+    known: Mapping[str, Response | None],
+) -> Motion:
     rate_hz = min(stretch.rate_hz for stretch in channels.values())
     # The slowest channel's own samples are the grid, so that at least that one is not interpolated.
     slowest = next(stretch for stretch in channels.values() if stretch.rate_hz == rate_hz).between(start_s, end_s)
     start_s, count = slowest.start_s, len(slowest.data)
-    known = {code: response_of(installation.epochs[code]) for code in channels}
     calibrated = all(known.values())
     rows, lowest_hz = [], 0.0
     for code, stretch in channels.items():

@@ -1,0 +1,169 @@
+"""Zip, tar and compressed files, nested too. Members are read in memory, so no name in one can reach the disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from stations.errors import Refused
+
+GIB = 2**30
+# A national network's StationXML with responses is a few hundred MB, and a 700-site KiK-net event unpacks to 2.4 GB.
+LARGEST_FILE = 2 * GIB
+LARGEST_UNPACKED = 50 * GIB
+MOST_MEMBERS = 200_000
+# NIED packs each station's .tar.gz into a .tar, which a browser may zip.
+DEEPEST = 5
+# StationXML with responses shrinks up to a hundredfold. Past this, an archive is made of little but repeats.
+LARGEST_RATIO = 250
+_ANY_RATIO_BELOW = GIB // 8
+_CHUNK = 2**22
+
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# An encrypted zip member raises RuntimeError.
+_DAMAGE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+
+Member = tuple[str, bytes | Refused]
+
+
+class _TooLarge(Refused):
+    """Ends the whole archive, where other refusals end one member."""
+
+
+@dataclass
+class _Budget:
+    bytes_left: int
+    members_left: int = MOST_MEMBERS
+
+    def spend(self, size: int, members: int = 0) -> None:
+        self.bytes_left -= size
+        self.members_left -= members
+        if self.bytes_left < 0:
+            raise _TooLarge(
+                f"it unpacks to more than {LARGEST_RATIO} times its size, or to more than {LARGEST_UNPACKED // GIB} GiB"
+            )
+        if self.members_left < 0:
+            raise _TooLarge(f"it holds more than {MOST_MEMBERS:,} files")
+
+
+def unpack(name: str, file: IO[bytes]) -> Iterator[Member]:
+    """Each plain file inside, or the file itself if it is no archive, with its content or its refusal."""
+    size = file.seek(0, io.SEEK_END)
+    try:
+        yield from _unpack(name, file, _Budget(min(LARGEST_UNPACKED, max(_ANY_RATIO_BELOW, LARGEST_RATIO * size))), 0)
+    except _TooLarge as refusal:
+        yield name, refusal
+
+
+def _unpack(name: str, file: IO[bytes], budget: _Budget, depth: int) -> Iterator[Member]:
+    try:
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        members = _members(name, file, budget)
+        if members is None:
+            if size > LARGEST_FILE:
+                raise Refused(f"it is larger than {LARGEST_FILE // GIB} GiB; split it")
+            file.seek(0)
+            yield name, file.read()
+            return
+        if depth == DEEPEST:
+            raise _TooLarge(f"it holds archives within archives more than {DEEPEST} deep")
+        for member_name, content in members:
+            yield from _unpack(member_name, io.BytesIO(content), budget, depth + 1)
+    except _TooLarge:
+        raise
+    except Refused as refusal:
+        yield name, refusal
+    except _DAMAGE as error:
+        yield name, Refused(f"the archive is damaged, encrypted or cut short ({error})")
+
+
+def _members(name: str, file: IO[bytes], budget: _Budget) -> Iterator[tuple[str, bytes]] | None:
+    head = file.read(512)
+    file.seek(0)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        archive = zipfile.ZipFile(file)
+        is_document = {"[Content_Types].xml", "mimetype"} & set(archive.namelist())  # as a workbook is
+        return None if is_document else _zip_members(name, archive, budget)
+    if _is_tar(head):
+        return _tar_members(name, file, budget)
+    for magic, opener in _COMPRESSED.items():
+        if head.startswith(magic):
+            is_tar = _is_tar(opener(file).read(512))
+            file.seek(0)
+            if is_tar:
+                return _tar_members(name, opener(file), budget)
+            return iter(
+                [(name.removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz"), _read(opener(file), budget))]
+            )
+    return None
+
+
+def _is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+def _zip_members(name: str, archive: zipfile.ZipFile, budget: _Budget) -> Iterator[tuple[str, bytes]]:
+    entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    # zipfile never returns more than an entry declares, so all can be paid for before any is read.
+    budget.spend(sum(entry.file_size for entry in entries), len(entries))
+    for entry in entries:
+        _check_size(entry.file_size)
+        yield f"{name}/{entry.filename}", archive.read(entry)
+
+
+class _Metered(io.RawIOBase):
+    """Pays for a tar stream as it is read, which covers its headers too."""
+
+    def __init__(self, stream: IO[bytes], budget: _Budget) -> None:
+        self.stream, self.budget = stream, budget
+
+    def read(self, size: int = _CHUNK) -> bytes:
+        data = self.stream.read(size)
+        self.budget.spend(len(data))
+        return data
+
+
+def _tar_members(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[str, bytes]]:
+    with tarfile.open(fileobj=_Metered(stream, budget), mode="r|", bufsize=2**16) as archive:
+        for entry in archive:
+            budget.spend(entry.size if entry.issparse() else 0, members=1)
+            if entry.isfile() and (member := archive.extractfile(entry)):
+                _check_size(entry.size)
+                yield f"{name}/{entry.name.removeprefix('./')}", member.read()
+        # tarfile takes a cut between two members for the end, which a whole archive marks with an empty block.
+        if archive.fileobj.tell() - archive.offset < tarfile.BLOCKSIZE:
+            raise EOFError("it has no end mark")
+
+
+def _read(stream: IO[bytes], budget: _Budget) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        budget.spend(len(chunk))
+        _check_size(content.tell())
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _check_size(size: int) -> None:
+    if size > LARGEST_FILE:
+        raise _TooLarge(f"it holds a file of more than {LARGEST_FILE // GIB} GiB")
