@@ -1,5 +1,6 @@
 from processing.models.analyses import Correction, Polarization, Propagation, TravelTime
 from processing.models.estimates import Estimate, Exclusion, Method
+from processing.models.imports import ImportItem, ImportRun, SdsArchive
 from processing.models.jobs import Job
 from processing.models.records import Record, Segment, WaveformFile
 from processing.models.solutions import Solution
@@ -8,11 +9,14 @@ __all__ = [
     "Correction",
     "Estimate",
     "Exclusion",
+    "ImportItem",
+    "ImportRun",
     "Job",
     "Method",
     "Polarization",
     "Propagation",
     "Record",
+    "SdsArchive",
     "Segment",
     "Solution",
     "TravelTime",

@@ -22,7 +22,7 @@ class WaveformFile(models.Model):
 
 
 class Segment(models.Model):
-    """A stretch of one channel in one file. It holds codes, since its metadata may come later."""
+    """A stretch of one channel in one file, a day at most. It holds codes, since its metadata may come later."""
 
     file = models.ForeignKey(WaveformFile, models.CASCADE, related_name="segments")
     network = models.CharField(max_length=16)
@@ -32,9 +32,10 @@ class Segment(models.Model):
     start = models.DateTimeField()
     end = models.DateTimeField()
     sample_rate_hz = models.FloatField()
+    origin_time = models.DateTimeField(null=True, blank=True, help_text="Of the earthquake that its header names.")
 
     class Meta:
-        indexes = [models.Index(fields=["network", "station", "start"])]
+        indexes = [models.Index(fields=["network", "station", "start"]), models.Index(fields=["start"])]
         constraints = [constraints.ends_after_start()]
 
     def __str__(self) -> str:

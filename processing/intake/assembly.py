@@ -1,0 +1,181 @@
+"""Records, derived from segments, events and epochs. Since they are derived, the three may come in any order.
+
+The unit of work is one UTC day of origin times, so that a new event costs the same however long the history is.
+Every function here runs under the metadata lock, in the transaction that stored the news.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import TypeVar
+
+from django.db.models import F, Q, QuerySet
+
+from processing import jobs, windows
+from processing.intake import matching
+from processing.intake.matching import DAY
+from processing.models import Estimate, Record, Segment
+from stations import codes
+from stations.installations import Installation, installation_at, installations
+from stations.locks import lock_metadata
+from stations.models import Event, EventAlias, Sensor, Station
+
+# An earthquake can claim, or compete for, a segment that begins this long after it or ends this long before it.
+_AFTER, _BEFORE = windows.LONGEST, timedelta(minutes=5)
+_BATCH = 500
+
+_Key = tuple[int, int | None]  # sensor id, and event id or None for noise
+Item = TypeVar("Item")
+
+
+def take_segments(segments: Iterable[Segment]) -> None:
+    _assemble_spans((one.station, one.start, one.end) for one in segments)
+
+
+def take_metadata(station_ids: Collection[int]) -> None:
+    for ids in _batches(sorted(station_ids)):
+        segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
+        _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
+        _request_again(Q(sensor__station__in=ids))
+        # These were compared with a sensor that has now left their array.
+        parted = Estimate.objects.filter(reference__station__in=ids).exclude(sensor__array=F("reference__array"))
+        jobs.request_processing(parted.values_list("sensor__array", "event", "time").distinct())
+        jobs.request_solving(set(Sensor.objects.filter(station__in=ids).values_list("array", flat=True)))
+
+
+def take_events(event_ids: Collection[int]) -> None:
+    lock_metadata()
+    if not Segment.objects.exists():
+        return
+    times: set[datetime] = set()
+    for ids in _batches(sorted(event_ids)):
+        times.update(Event.objects.filter(pk__in=ids).values_list("time", flat=True))
+        times.update(Record.objects.filter(event__in=ids).values_list("time", flat=True))
+    # A neighbouring day's earthquake may lose or gain a segment by it.
+    for day in sorted({day for time in times for day in _days(time - _AFTER, time + _AFTER)}):
+        stations = _segments_near(day).values_list("station", flat=True).distinct()
+        for batch in _batches(sorted(stations)):
+            _assemble(day, batch)
+    for ids in _batches(sorted(event_ids)):
+        _request_again(Q(event__in=ids))
+
+
+def _request_again(which: Q) -> None:
+    jobs.request_processing(Record.objects.filter(which).values_list("sensor__array", "event", "time").distinct())
+
+
+def _assemble_spans(spans: Iterable[tuple[str, datetime, datetime]]) -> None:
+    lock_metadata()
+    stations = defaultdict(set)
+    for station, start, end in spans:
+        for day in _days(start - _AFTER, end + _BEFORE):
+            stations[day].add(station)
+    for day in sorted(stations):
+        for batch in _batches(sorted(stations[day])):
+            _assemble(day, batch)
+
+
+def _segments_near(day: datetime) -> QuerySet[Segment]:
+    first, last = day - _AFTER, day + DAY + _AFTER
+    return Segment.objects.filter(start__gt=first - DAY, start__lt=last, end__gt=first)
+
+
+def _assemble(day: datetime, stations: Sequence[str]) -> None:
+    """Bring up to date the records of these station codes for the day's earthquakes and noise."""
+    events = list(Event.objects.filter(time__gte=day - 2 * _AFTER, time__lt=day + DAY + _AFTER))
+    header_times = defaultdict(set)
+    for event_id, time in EventAlias.objects.filter(event__in=events, from_header=True).values_list("event", "time"):
+        header_times[event_id].add(time)
+    segments = defaultdict(list)
+    for one in _segments_near(day).filter(station__in=stations):
+        segments[codes.sensor_code(one.network, one.station, one.location, codes.instrument_of(one.channel))].append(
+            one
+        )
+    sensors = list(Sensor.objects.filter(station__code__in=stations).select_related("station"))
+    spans = installations(sensor.pk for sensor in sensors if sensor.code in segments)
+    todays = [event for event in events if day <= event.time < day + DAY]
+    wanted = {}
+    for sensor in sensors:
+        if own := segments.get(sensor.code):
+            place = sensor if sensor.latitude is not None else sensor.station
+            passages = [windows.passage(event, place.latitude, place.longitude) for event in events]
+            matched = matching.by_event(own, passages, header_times)
+            drafts = [_of_event(sensor, one, matched[one], spans[sensor.pk]) for one in matched if one.event in todays]
+            noise = matching.noise_of(own, day, list(matched))
+            drafts.append(
+                _draft(
+                    Record(sensor=sensor, time=day, start=day, end=day + DAY),
+                    noise,
+                    installation_at(spans[sensor.pk], day),
+                )
+            )
+            wanted |= {(record.sensor_id, record.event_id): (record, ids) for record, ids in filter(None, drafts)}
+    stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
+    changed = _reconcile({(record.sensor_id, record.event_id): record for record in stored}, wanted)
+    arrays = {sensor.pk: sensor.array_id for sensor in sensors}
+    jobs.request_processing((arrays[record.sensor_id], record.event_id, record.time) for record in changed)
+
+
+def _of_event(
+    sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], spans: Sequence[Installation]
+) -> tuple[Record, set[int]] | None:
+    start, end = passage.start, passage.end
+    if all(one.origin_time for one in segments):  # It was cut for this earthquake, whose time may lack its seconds.
+        start, end = start - timedelta(minutes=5), end + timedelta(minutes=5)
+    arrival = min(max(passage.p_wave, min(one.start for one in segments)), max(one.end for one in segments))
+    record = Record(sensor=sensor, event=passage.event, time=passage.event.time, start=start, end=end)
+    return _draft(record, segments, installation_at(spans, arrival))
+
+
+def _draft(
+    record: Record, segments: Sequence[Segment], installation: Installation | None
+) -> tuple[Record, set[int]] | None:
+    """The record cut to its samples and to one installation. No neighbouring epoch or code is borrowed."""
+    if installation is None:
+        return None
+    start, end = max(record.start, installation.start), min(record.end, installation.end or record.end)
+    used = [one for one in segments if one.channel in installation.epochs and one.start < end and one.end > start]
+    if not used:
+        return None
+    record.start, record.end = max(start, min(one.start for one in used)), min(end, max(one.end for one in used))
+    return record, {one.pk for one in used}
+
+
+def _reconcile(stored: dict[_Key, Record], wanted: dict[_Key, tuple[Record, set[int]]]) -> list[Record]:
+    """Store the differences, and return the records that came, went or changed."""
+    link = Record.segments.through
+    linked = defaultdict(set)
+    for record_id, segment_id in link.objects.filter(record__in=stored.values()).values_list("record", "segment"):
+        linked[record_id].add(segment_id)
+    gone = [record for key, record in stored.items() if key not in wanted]
+    new, revised = [], []
+    for key, (record, segment_ids) in wanted.items():
+        if (old := stored.get(key)) is None:
+            new.append(record)
+        elif (old.time, old.start, old.end, linked[old.pk]) != (record.time, record.start, record.end, segment_ids):
+            record.pk = old.pk
+            revised.append(record)
+    if gone:
+        Record.objects.filter(pk__in=[record.pk for record in gone]).delete()
+    if revised:
+        Record.objects.bulk_update(revised, ["time", "start", "end"], batch_size=_BATCH)
+        link.objects.filter(record__in=revised).delete()
+    Record.objects.bulk_create(new)
+    links = [
+        link(record_id=record.pk, segment_id=segment_id)
+        for record in [*new, *revised]
+        for segment_id in sorted(wanted[record.sensor_id, record.event_id][1])
+    ]
+    link.objects.bulk_create(links)
+    return [*gone, *new, *revised]
+
+
+def _days(first: datetime, last: datetime) -> Iterator[datetime]:
+    day = first.replace(hour=0, minute=0, second=0, microsecond=0)
+    while day <= last:
+        yield day
+        day += DAY
+
+
+def _batches(items: list[Item]) -> list[list[Item]]:
+    return [items[first : first + _BATCH] for first in range(0, len(items), _BATCH)]

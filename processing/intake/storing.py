@@ -1,0 +1,92 @@
+"""Keeping waveform files. The file is written first and its rows after, so no row ever lacks its file."""
+
+import math
+from collections.abc import Sequence
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from processing.intake import assembly
+from processing.intake.reading import Waveforms
+from processing.models import Segment, WaveformFile
+from stations import catalogue, codes, headers
+from stations.errors import Refused
+from stations.installations import installations
+from stations.locks import lock_metadata
+from stations.models import Sensor
+
+_MOST_NOTES = 10
+
+
+def keep_file(found: Waveforms, content: bytes) -> None:
+    name = f"waveforms/{found.sha256[:2]}/{found.sha256}"
+    try:
+        # A short file is another ingest's, still being written or cut off. Saving then picks a name beside it.
+        whole = default_storage.exists(name) and default_storage.size(name) == len(content)
+        found.stored_as = name if whole else default_storage.save(name, ContentFile(content))
+    except Exception as error:  # Each storage backend has errors of its own.
+        raise Refused(f"the file store did not take it ({error}); ingest it again once that is mended") from error
+
+
+@transaction.atomic
+def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
+    """Index the files and make their records. Returns the hashes of those that are new, and notes."""
+    lock_metadata()
+    by_hash = {found.sha256: found for found in reversed(batch)}
+    for known in WaveformFile.objects.filter(sha256__in=by_hash):
+        if (stored_as := by_hash.pop(known.sha256).stored_as) and stored_as != known.file.name:
+            WaveformFile.objects.filter(pk=known.pk).update(file=stored_as)
+    new = list(reversed(by_hash.values()))
+    if not new:
+        return set(), []
+    notes = headers.declare([header for found in new for header in found.headers])
+    if origins := [origin for found in new for origin in found.origins]:
+        catalogue.store_events(origins, "Read from records' headers")
+    if analogue := {code for found in new for code in found.analogue_sensors}:
+        Sensor.objects.filter(code__in=analogue).update(analogue=True)
+    files = WaveformFile.objects.bulk_create(
+        WaveformFile(sha256=one.sha256, file=one.stored_as, name=one.name, format=one.format, size_bytes=one.size_bytes)
+        for one in new
+    )
+    for file, found in zip(files, new, strict=True):
+        for segment in found.segments:
+            segment.file = file
+    assembly.take_segments(Segment.objects.bulk_create(segment for found in new for segment in found.segments))
+    return set(by_hash), notes
+
+
+def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]]:
+    """By hash: why a stored file is not in use yet (nothing if some of it is), and notes on it."""
+    hashes = [found.sha256 for found in batch]
+    used = set(
+        Segment.objects.filter(file__sha256__in=hashes, records__isnull=False).values_list("file__sha256", flat=True)
+    )
+    stations = {segment.station for found in batch for segment in found.segments}
+    sensor_ids = dict(Sensor.objects.filter(station__code__in=stations).values_list("code", "pk"))
+    spans = installations(sensor_ids.values())
+    results = {}
+    for found in batch:
+        unmatched: dict[str, str] = {}
+        notes: dict[str, str] = {}
+        for one in found.segments:
+            channel_id = f"{one.network}.{one.station}.{one.location}.{one.channel}"
+            code = codes.sensor_code(one.network, one.station, one.location, codes.instrument_of(one.channel))
+            own = [span for span in spans[sensor_ids.get(code, 0)] if one.channel in span.epochs]
+            middle = one.start + (one.end - one.start) / 2
+            epoch = next((span.epochs[one.channel] for span in own if span.covers(middle)), None)
+            if epoch is None:
+                cause = "has no epoch then, or two that overlap" if own else "is not in its station's metadata"
+                unmatched.setdefault(channel_id, f"{channel_id} at {one.start:%Y-%m-%d %H:%M:%S} {cause}")
+            elif epoch.sample_rate_hz and not math.isclose(epoch.sample_rate_hz, one.sample_rate_hz, rel_tol=1e-3):
+                notes[channel_id] = (
+                    f"{channel_id} is sampled at {one.sample_rate_hz:g} Hz, not at the {epoch.sample_rate_hz:g} Hz"
+                    " of its metadata; its own rate is used"
+                )
+        reasons = list(unmatched.values())[:_MOST_NOTES]
+        if found.sha256 in used:
+            results[found.sha256] = [], [*reasons, *list(notes.values())[:_MOST_NOTES]]
+        else:
+            idle = f"no known event fits {found.segments[0].start:%Y-%m-%d %H:%M:%S}, and it is too short for noise"
+            results[found.sha256] = reasons or [idle], list(notes.values())[:_MOST_NOTES]
+    return results
