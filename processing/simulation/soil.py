@@ -76,6 +76,7 @@ class Soil:
             # with depth swamps the other, and all precision is lost in deep or strongly damped soil.
             recast = _inverse(waves[size:])
             waves, motions = _product(waves, recast), _product(motions, recast)
+            waves[size:] = np.eye(size)[:, :, None]  # Exactly, since even a rounding error would grow.
             for index, depth_m in enumerate(depths_m):
                 if layer.top_m <= depth_m < bottom_m:
                     there = _advance(waves, vertical, omega * (depth_m - layer.top_m))
