@@ -28,10 +28,10 @@ class Soil:
         if s_time_s:
             return cls(max(s_time_s, across_s), known=s_time_s >= across_s)
         if depth_m and depth_m >= _SHALLOWEST_M:
-            return cls(max(cautious_s_time_s(depth_m), across_s))
+            return cls(max(_cautious_s_time_s(depth_m), across_s))
         return cls(max(_UNKNOWN_S_TIME_S, across_s))
 
 
-def cautious_s_time_s(depth_m: float) -> float:
+def _cautious_s_time_s(depth_m: float) -> float:
     """The S time through very soft ground: a mean speed of 95 m/s down to 5 m, 150 to 30 m, and 420 to 2 km."""
     return 0.016 * depth_m**0.75
