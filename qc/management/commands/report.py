@@ -1,6 +1,7 @@
 import json
 import textwrap
 from argparse import ArgumentParser
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -40,9 +41,16 @@ class Command(BaseCommand):
         elif as_csv:
             self.stdout.write("".join(csv_lines(report.COLUMNS, report.flat_rows(entries))), ending="")
         elif entries:
-            self.stdout.write("\n".join([*_table(entries), *_remarks(entries)]))
+            self.stdout.write(
+                "\n".join([*_table([one for one in entries if _has_news(one)] or entries), *_remarks(entries)])
+            )
         else:
             self.stderr.write("There are no sensors yet. Begin with `northmark ingest FOLDER`.", str)
+
+
+def _has_news(entry: report.Entry) -> bool:
+    """Metadata often list many sensors that no record has come for. They are named below the table."""
+    return bool(entry["events_used"] or entry["events_rejected"] or entry["anchors"] or entry["flags"])
 
 
 def _table(entries: Sequence[report.Entry]) -> Iterator[str]:
@@ -61,6 +69,10 @@ def _table(entries: Sequence[report.Entry]) -> Iterator[str]:
 
 def _remarks(entries: Sequence[report.Entry]) -> Iterator[str]:
     held = sorted({entry["reference"] for entry in entries if entry["anchors"] == ["reference"]})
+    unanswered = defaultdict(list)
+    for entry in entries:
+        if entry["azimuth_deg"] is None:
+            unanswered[entry["note"]].append(entry["id"])
     sections = {
         "Flags": [
             f"{flag['id']} {entry['id']} {flag['kind']} ({flag['state']}): {flag['summary']}"
@@ -68,7 +80,7 @@ def _remarks(entries: Sequence[report.Entry]) -> Iterator[str]:
             for flag in entry["flags"]
             if flag["state"] != "cleared"
         ],
-        "No azimuth": [f"{entry['id']}: {entry['note']}" for entry in entries if entry["azimuth_deg"] is None],
+        "No azimuth": [f"{', '.join(codes)}: {note}" for note, codes in unanswered.items()],
         "Held at published axes, so that results are relative to them": [", ".join(held)] if held else [],
         "Simulated records": sorted({f"Network {one['id'].partition('.')[0]}" for one in entries if one["simulated"]}),
     }
