@@ -88,7 +88,9 @@ def _unanswered(given: ArrayInput, member: int, events: int) -> Solution:
             accepted=False,
         )
         reason = refused.order_by("method", "reference__code").values_list("reason", flat=True).first() or ""
-        row.note = f"No event gave an answer. Of the last: {reason.rstrip('.')}." if reason else "No event gave an answer."
+        row.note = (
+            f"No event gave an answer. Of the last: {reason.rstrip('.')}." if reason else "No event gave an answer."
+        )
     return row
 
 

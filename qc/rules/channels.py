@@ -1,5 +1,6 @@
 """`reversed_polarity`, `swapped_channels`, `gain` and `bad_channel`."""
 
+import statistics
 from collections.abc import Iterator
 from typing import Any
 
@@ -49,16 +50,29 @@ def faults(subject: Subject) -> Iterator[Finding]:
         bad = {one["component"]: one for kind in reversed(_BAD) for one in found if one["kind"] == kind}
         # A channel that was bad in a past epoch is no longer a cause. A wrong gain there is still wrong metadata.
         if stance.solution == subject.solutions[stance.sensor.pk][-1]:
-            for fault in bad.values():
-                summary = f"{_BAD[fault['kind']]}{_strength(fault['factor'])}{_support(fault)} Check the channel."
-                yield _finding(stance, fault, Flag.Kind.BAD_CHANNEL, Flag.Severity.HIGH, summary)
-        for fault in found:
-            if fault["kind"] == "gain" and fault["factor"] and fault["component"] not in bad:
-                factor = max(fault["factor"], 1 / fault["factor"])
-                if factor > stance.thresholds.gain_factor:
-                    sense = "strong" if fault["factor"] > 1 else "weak"
-                    summary = f"is {factor:.1f} times too {sense}{_support(fault)} Check its gain and its response."
-                    yield _finding(stance, fault, Flag.Kind.GAIN, Flag.Severity.MEDIUM, summary, fault["factor"])
+            for letter, fault in bad.items():
+                name = stance.channel(letter)
+                summary = (
+                    f"{name} {_BAD[fault['kind']]}{_strength(fault['factor'])}{_support(fault)} Check the channel."
+                )
+                evidence = {"channels": [name]}
+                yield stance.finding(Flag.Kind.BAD_CHANNEL, Flag.Severity.HIGH, summary, key=letter, evidence=evidence)
+        yield from _gains(stance, [one for one in found if one["kind"] == "gain" and one["component"] not in bad])
+
+
+def _gains(stance: Stance, found: list[dict[str, Any]]) -> Iterator[Finding]:
+    """Channels that are all wrong the same way have one cause."""
+    for sense, power in (("strong", 1), ("weak", -1)):
+        wrong = [one for one in found if (one["factor"] or 1) ** power > stance.thresholds.gain_factor]
+        if wrong:
+            factor = round(statistics.median(one["factor"] for one in wrong), 3)
+            names = [stance.channel(one["component"]) for one in wrong]
+            summary = (
+                f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {factor**power:.1f} times too {sense}"
+                f"{_support(wrong[0])} Check the gain and the response."
+            )
+            key, evidence = "".join(one["component"] for one in wrong), {"channels": names}
+            yield stance.finding(Flag.Kind.GAIN, Flag.Severity.MEDIUM, summary, size=factor, key=key, evidence=evidence)
 
 
 def _letters(stance: Stance, fault: Miswiring) -> str:
@@ -80,11 +94,3 @@ def _strength(factor: float | None) -> str:
 def _support(fault: dict[str, Any]) -> str:
     count = f", in {fault['events']} of the last {fault['of']} events." if fault["of"] > 1 else "."
     return f"{count} The fault may be in {fault['or']} instead." if fault["or"] else count
-
-
-def _finding(
-    stance: Stance, fault: dict[str, Any], kind: str, severity: int, predicate: str, size: float | None = None
-) -> Finding:
-    name = stance.channel(fault["component"])
-    evidence = {"channels": [name]}
-    return stance.finding(kind, severity, f"{name} {predicate}", size=size, key=fault["component"], evidence=evidence)

@@ -24,7 +24,7 @@ RADIUS95 = 2.45
 # Soil makes the tilt of one event noisy, and differently so for each source.
 LEAST_TILT_CHANGE_DEG = 5.0
 # No number of events makes a pair surer than this: channels are not exactly square, nor is soil exactly level.
-_FLOOR_DEG, _TILT_FLOOR_DEG = 0.2, 0.3
+_FLOOR_DEG, _TILT_FLOOR_DEG = 0.28, 0.3
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,14 @@ def test_a_dead_channel_needs_no_second_sensor_and_a_clipped_one_is_not_bad(kind
     assert array.open_flags() == flags
 
 
+def test_a_gain_that_is_wrong_on_every_channel_is_one_flag():
+    array = Estimated(2)
+    array.record()
+    Estimate.objects.update(faults=[{"on": "sensor", "row": row, "kind": "gain", "factor": 0.25} for row in range(3)])
+    assert array.open_flags() == {("S1", "gain")}
+    assert Flag.objects.get().summary.startswith("HNE and HNN and HNZ are 4.0 times too weak")
+
+
 def test_a_gain_that_differs_from_all_the_others_is_the_references():
     array = Estimated(4)
     array.record()
