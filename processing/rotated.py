@@ -1,7 +1,7 @@
 """An event's records as ground motion along up, north and east, for programs that know nothing of orientation."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, groupby
 from pathlib import Path
@@ -29,6 +29,7 @@ _MINISEED_CODES, _SAC_CODES = (2, 5, 2, 3), (8, 8, 8, 8)
 _LEAST_VOLUME = 0.1
 # A channel this near the vertical needs no azimuth.
 _UPRIGHT_DEG = 89.5
+_ALREADY_ACCELERATION = (0, 1.0)
 _SAC_QUANTITIES = (8, 7, 6)  # `idep` for acceleration, velocity and displacement
 
 
@@ -51,10 +52,11 @@ def write_event(event: Event, folder: Path) -> tuple[list[Path], list[str]]:
         traces = read_traces(together)
         for record in together:
             installation = installation_of(record, spans[record.sensor_id])
-            for stream, channels in _streams(record, traces[record.pk]).items():
+            in_si = {trace.channel for trace in traces[record.pk] if trace.in_si}
+            for stream, channels in _streams(traces[record.pk]).items():
                 name = record.sensor.channel_id(f"{stream}?")
                 try:
-                    rotated, remarks = _rotate(record, channels, installation, adopted[record.sensor_id])
+                    rotated, remarks = _rotate(record, channels, in_si, installation, adopted[record.sensor_id])
                 except Undetermined as reason:
                     notes.append(f"{name} is left out: {reason}.")
                 else:
@@ -63,12 +65,11 @@ def write_event(event: Event, folder: Path) -> tuple[list[Path], list[str]]:
     return paths, notes
 
 
-def _streams(record: Record, traces: Sequence[Trace]) -> dict[str, dict[str, list[Stretch]]]:
+def _streams(traces: Sequence[Trace]) -> dict[str, dict[str, list[Stretch]]]:
     """The record's unbroken stretches by channel, under the first letters that the channels of a stream share."""
     pieces = defaultdict(list)
     for trace in traces:
-        stretch = Stretch(trace.start_s, trace.rate_hz, trace.data)
-        pieces[trace.channel].append(stretch.between(record.start.timestamp(), record.end.timestamp()))
+        pieces[trace.channel].append(Stretch(trace.start_s, trace.rate_hz, trace.data))
     streams: dict[str, dict[str, list[Stretch]]] = defaultdict(dict)
     for code in sorted(pieces):
         if merged := preparation.merge(pieces[code]):
@@ -79,6 +80,7 @@ def _streams(record: Record, traces: Sequence[Trace]) -> dict[str, dict[str, lis
 def _rotate(
     record: Record,
     channels: Mapping[str, list[Stretch]],
+    in_si: Collection[str],
     installation: Installation | None,
     adopted: Sequence[Orientation],
 ) -> tuple[obspy.Stream, list[str]]:
@@ -90,7 +92,8 @@ def _rotate(
     # Streams of one sensor may be published with different angles, and each is taken at its word.
     directions, remarks = _directions(record, replace(installation, epochs=epochs), adopted)
     codes, axes = _independent(directions)
-    quantities, sensitivities = zip(*(_calibration(code, epochs[code]) for code in codes), strict=True)
+    calibrations = [_ALREADY_ACCELERATION if code in in_si else _calibration(code, epochs[code]) for code in codes]
+    quantities, sensitivities = zip(*calibrations, strict=True)
     if len(set(quantities)) > 1:
         raise Undetermined("its channels are published as measuring different quantities")
     to_ground = np.linalg.inv(axes) / np.array(sensitivities)
