@@ -5,7 +5,7 @@ from django.views.decorators.cache import cache_page
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 from rest_framework.routers import DefaultRouter
 
-from processing.api import export
+from processing.api import export, feeds
 from processing.api import views as processing
 from qc.api import administration, evidence, flags, questions
 from stations.api import views as stations
@@ -16,6 +16,7 @@ router.include_format_suffixes = False
 for prefix, view in {
     **stations.ROUTES,
     **processing.ROUTES,
+    **feeds.ROUTES,
     "export": export.Export,
     "flags": flags.Flags,
     "decisions": flags.Decisions,

@@ -50,8 +50,10 @@ def ingest(
     return run.row
 
 
-def ingest_uploads(files: Iterable[File], by: str, dry_run: bool = False) -> ImportRun:
-    with _importing(ImportRun.Origin.UPLOAD, by, dry_run) as run:
+def ingest_uploads(
+    files: Iterable[File], by: str, dry_run: bool = False, origin: str = ImportRun.Origin.UPLOAD
+) -> ImportRun:
+    with _importing(origin, by, dry_run) as run:
         for file in files:
             run.take(archives.unpack(file.name or "upload", file))
         run.finish()

@@ -1,28 +1,35 @@
 """Locks that end with their holder, so that a dead worker's job is known at once and needs no time-out."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError, connection
 from filelock import FileLock, Timeout
 
-_NAMESPACE = 0x6E6D_6A62  # keeps these advisory locks apart from any others in the database
+# These keep the advisory locks apart from each other, and from any others in the database.
+_NAMESPACES = {"job": 0x6E6D_6A62, "poll": 0x6E6D_706C}
 # Jobs share a bounded set of lock files. Two that meet on one merely take turns.
 _LOCK_FILES = 1024
 
 
-@contextmanager
-def job_lock(job_id: int) -> Iterator[bool]:
+def job_lock(job_id: int) -> AbstractContextManager[bool]:
     """Try, without waiting, to become the only process that works on a job."""
-    lock = _advisory_lock if connection.vendor == "postgresql" else _file_lock
-    with lock(job_id) as held:
-        yield held
+    return _lock("job", job_id)
+
+
+def poll_lock(source_id: int) -> AbstractContextManager[bool]:
+    """Try, without waiting, to become the only process that polls a source."""
+    return _lock("poll", source_id)
+
+
+def _lock(kind: str, number: int) -> AbstractContextManager[bool]:
+    return (_advisory_lock if connection.vendor == "postgresql" else _file_lock)(kind, number)
 
 
 @contextmanager
-def _advisory_lock(job_id: int) -> Iterator[bool]:
-    key = [_NAMESPACE, job_id % 2**31]
+def _advisory_lock(kind: str, number: int) -> Iterator[bool]:
+    key = [_NAMESPACES[kind], number % 2**31]
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", key)
         (held,) = cursor.fetchone()
@@ -36,8 +43,8 @@ def _advisory_lock(job_id: int) -> Iterator[bool]:
 
 
 @contextmanager
-def _file_lock(job_id: int) -> Iterator[bool]:
-    lock = FileLock(settings.NORTHMARK_HOME / "locks" / f"job-{job_id % _LOCK_FILES}", timeout=0)
+def _file_lock(kind: str, number: int) -> Iterator[bool]:
+    lock = FileLock(settings.NORTHMARK_HOME / "locks" / f"{kind}-{number % _LOCK_FILES}", timeout=0)
     with suppress(Timeout):
         lock.acquire()
     try:

@@ -1,5 +1,6 @@
 from processing.models.analyses import Correction, Polarization, Propagation, TravelTime
 from processing.models.estimates import Estimate, Exclusion, Method
+from processing.models.feeds import FdsnFetch, FdsnSource
 from processing.models.imports import ImportItem, ImportRun, SdsArchive
 from processing.models.jobs import Job
 from processing.models.records import Record, Segment, WaveformFile
@@ -9,6 +10,8 @@ __all__ = [
     "Correction",
     "Estimate",
     "Exclusion",
+    "FdsnFetch",
+    "FdsnSource",
     "ImportItem",
     "ImportRun",
     "Job",

@@ -1,0 +1,1 @@
+from processing import admin_feeds  # noqa: F401

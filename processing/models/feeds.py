@@ -1,0 +1,156 @@
+"""FDSN web services that are polled for new events, and the waveforms that are asked of them."""
+
+import math
+from datetime import datetime
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator, URLValidator
+from django.db import models
+from django.utils import timezone
+from simple_history.models import HistoricalRecords
+
+from stations import constraints
+from stations.models import Event, Station
+
+_CODES = RegexValidator(r"^[A-Za-z0-9*?-]+(,[A-Za-z0-9*?-]+)*\Z", "Give codes with commas between, and no spaces.")
+_PROGRESS = ["listed_until", "refreshed_at", "inventory_digests", "polled_at", "due_at", "paused_until", "error"]
+
+
+def validate_service_address(address: str) -> None:
+    """Unlike a URLField, this takes a host with no domain, as a closed network has."""
+    try:
+        parts = urlsplit(address)
+        port = parts.port
+    except ValueError:
+        raise ValidationError("This is not an http or https address.") from None
+    if "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValidationError("Give the address alone, with no account, password or parameters in it.")
+    bare = parts.hostname and not set(parts.hostname) & set(".:")
+    checked = parts._replace(netloc=f"{parts.hostname}.example:{port or 80}").geturl() if bare else address
+    URLValidator(["http", "https"], message="This is not an http or https address.")(checked)
+
+
+def _address(help_text: str, blank: bool = False) -> "models.CharField[str, str]":
+    return models.CharField(max_length=500, blank=blank, validators=[validate_service_address], help_text=help_text)
+
+
+def _codes(help_text: str) -> "models.CharField[str, str]":
+    return models.CharField(max_length=1000, default="*", validators=[_CODES], help_text=help_text)
+
+
+class FdsnSource(models.Model):
+    """Where one network's events, metadata and waveforms come from, and which of them are wanted."""
+
+    name = models.SlugField(max_length=100, unique=True, help_text="What `northmark poll` calls it.")
+    active = models.BooleanField(default=True)
+
+    event_url = _address("The data centre (https://HOST), or the service itself (https://HOST/fdsnws/event/1).")
+    station_url = _address("Leave empty to use only the metadata that are ingested as files.", blank=True)
+    dataselect_url = _address("Where the waveforms come from.")
+    username = models.CharField(max_length=150, blank=True, help_text="For restricted waveforms.")
+    password = models.CharField(max_length=200, blank=True)
+
+    network = models.CharField(max_length=16, validators=[RegexValidator(r"^[A-Za-z0-9]+\Z", "Give one code.")])
+    stations = _codes("Codes with commas between. * and ? are wildcards.")
+    locations = _codes("-- is the blank location.")
+    channels = _codes("Such as HN?,HH?")
+
+    start = models.DateTimeField(default=timezone.now, help_text="Events from this time on are fetched.")
+    near_km = models.FloatField(default=50)
+    near_magnitude = models.FloatField(default=3, help_text="The least magnitude out to the near distance.")
+    far_km = models.FloatField(default=11_000, help_text="Nothing further off is fetched. 11,000 km is about 100°.")
+    far_magnitude = models.FloatField(
+        default=6.5, help_text="The least magnitude at the far distance. In between, it follows log distance."
+    )
+
+    interval_minutes = models.PositiveIntegerField(default=10, help_text="Between two looks at the catalogue.")
+    patience_days = models.PositiveIntegerField(
+        default=7, help_text="For how long after an event its late waveforms and revised origins are looked for."
+    )
+    timeout_s = models.FloatField(default=120, help_text="For how long a service may stay silent.")
+
+    listed_until = models.DateTimeField(null=True, editable=False, help_text="The catalogue is read up to this time.")
+    refreshed_at = models.DateTimeField(
+        null=True, editable=False, help_text="When metadata and revisions of older events were last asked for."
+    )
+    inventory_digests = models.JSONField(default=list, editable=False)
+    polled_at = models.DateTimeField(null=True, editable=False)
+    due_at = models.DateTimeField(null=True, editable=False)
+    paused_until = models.DateTimeField(null=True, editable=False, help_text="A service asked to be left alone.")
+    error = models.TextField(blank=True, editable=False, help_text="What went wrong in the last poll.")
+    history = HistoricalRecords(excluded_fields=["password", *_PROGRESS])
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = "FDSN source"
+        constraints = [
+            constraints.above("near_km", 0),
+            constraints.within("near_magnitude", -5, 10),
+            constraints.within("far_magnitude", -5, 10),
+            constraints.within("interval_minutes", 1, 10_080),
+            constraints.within("patience_days", 1, 365),
+            constraints.within("timeout_s", 0.1, 900),
+            models.CheckConstraint(
+                condition=models.Q(far_km__gte=models.F("near_km"), far_magnitude__gte=models.F("near_magnitude")),
+                name="fdsnsource_far_is_beyond_near",
+                violation_error_message="The far distance and magnitude must be at least the near ones.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def least_magnitude(self, distance_km: float) -> float:
+        """Amplitude falls about as a power of distance, so magnitude must rise with its logarithm."""
+        if distance_km <= self.near_km:
+            return self.near_magnitude
+        if distance_km > self.far_km:
+            return math.inf
+        share = math.log(distance_km / self.near_km) / math.log(self.far_km / self.near_km)
+        return self.near_magnitude + share * (self.far_magnitude - self.near_magnitude)
+
+
+class FdsnFetchQuerySet(models.QuerySet["FdsnFetch"]):
+    def reopen(self, **changes: datetime) -> int:
+        """Have what these still lack asked for again, with fresh patience."""
+        now = timezone.now()
+        times = {"requested_at": now, "due_at": now, **changes}
+        return self.update(state=FdsnFetch.State.WAITING, attempts=0, error="", **times)
+
+
+class FdsnFetch(models.Model):
+    """One station's waveforms for one event: still owed by a source, or settled."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        FETCHED = "fetched"
+        PARTIAL = "partial", "Fetched in part"
+        ABSENT = "absent", "The service has no data"
+        REFUSED = "refused"
+
+    source = models.ForeignKey(FdsnSource, models.CASCADE, related_name="fetches")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="fetches")
+    station = models.ForeignKey(Station, models.CASCADE, related_name="fetches")
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    state = models.CharField(max_length=16, choices=State, default=State.WAITING)
+    attempts = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True, help_text="Why the last attempt did not bring everything.")
+    requested_at = models.DateTimeField(default=timezone.now)
+    tried_at = models.DateTimeField(null=True, blank=True)
+    due_at = models.DateTimeField()
+
+    objects = FdsnFetchQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = "FDSN fetch"
+        verbose_name_plural = "FDSN fetches"
+        indexes = [models.Index(fields=["source", "state", "due_at"])]
+        constraints = [
+            models.UniqueConstraint(fields=["source", "event", "station"], name="fetch_once"),
+            constraints.ends_after_start(),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.station} for {self.event}"
