@@ -23,7 +23,7 @@ _DATA_SUFFIX = re.compile(
 )
 _PLAINLY_NOT_DATA = re.compile(rb"%PDF|%!PS|\x89PNG|\xff\xd8\xff|GIF8|PK\x03\x04|\xff\xfe|\xfe\xff")
 # What file managers leave behind, and the sample files of formats that are read through their index.
-_LITTER = re.compile(r"(^|/)(\.[^./][^/]*|~\$[^/]*|Thumbs\.db|[^/]*\.(QBN|qbn|w|pyc))$|/__MACOSX/")
+_LITTER = re.compile(r"(^|/)(\._[^/]*|\.DS_Store|\.git\w+|~\$[^/]*|Thumbs\.db|[^/]*\.(QBN|qbn|w|pyc))$|/__MACOSX/")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]|c(copy_reg|obspy)")
 _DAY_S = 86400
 

@@ -52,14 +52,22 @@ def format_of(content: bytes) -> str | None:
 
 
 def read_format(content: bytes, format_name: str, notes: list[str], **selection: Any) -> list[Trace]:
-    if format_name == MINISEED and (rest := len(content) % _SMALLEST_RECORD):
-        raise Refused(f"byte {len(content) - rest}: the file ends inside a miniSEED record, so it was cut short")
+    if format_name == MINISEED:
+        _check_whole_records(len(content), _SMALLEST_RECORD)
     if format_name in (MINISEED, "SAC"):
         stream = _read(io.BytesIO(content), format_name, notes, **selection)
     else:
         with _on_disk(content) as path:
             stream = _read(str(path), format_name, notes)
+    # libmseed drops a last, partial record without a word. Only a file that is read whole shows its record lengths.
+    if format_name == MINISEED and stream and not selection:
+        _check_whole_records(len(content), min(trace.stats.mseed.record_length for trace in stream))
     return [piece for trace in stream for piece in _traces(trace, notes)]
+
+
+def _check_whole_records(size: int, record_length: int) -> None:
+    if size % record_length:
+        raise Refused(f"byte {size}: the file ends inside a miniSEED record, so it was cut short")
 
 
 def as_sac_files(path: Path, format_name: str) -> Iterator[tuple[str, bytes]]:

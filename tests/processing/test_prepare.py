@@ -74,7 +74,7 @@ def test_overlapping_and_repeated_pieces_are_one_stretch():
         ([], "missing"),
         ([trace("HNZ", gain=0)], "dead"),
         ([trace("HNZ", change=lambda counts: np.clip(counts, -1e4, 2e4))], "clipped"),
-        ([trace("HNZ", 80, 100)], "gap"),
+        ([trace("HNZ", 0, 14)], "gap"),
     ],
 )
 def test_a_bad_vertical_is_named_and_the_horizontals_are_kept(vertical, kind):
