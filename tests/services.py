@@ -98,6 +98,9 @@ class Redis:
         return self
 
     def __exit__(self, *_):
+        self.stop()
+
+    def stop(self):
         self._process.kill()
         self._process.wait()
 

@@ -1,0 +1,72 @@
+"""A whole installation in other processes, on either database, for tests that break it."""
+
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+
+import psycopg
+
+from tests.conftest import CHECKOUT
+from tests.services import running, wait_until
+
+
+class Installation:
+    def __init__(self, home, database_url="", broker_url="", **environment):
+        self.home, self.database_url = home, database_url
+        self.environment = {
+            **os.environ,
+            "PYTHONPATH": str(CHECKOUT),
+            "DJANGO_SETTINGS_MODULE": "northmark.settings",
+            "NORTHMARK_HOME": str(home),
+            "DATABASE_URL": database_url,
+            "CELERY_BROKER_URL": broker_url,
+            "NORTHMARK_SWEEP_S": "1",
+            **environment,
+        }
+
+    def run(self, *arguments, status=0, **environment):
+        command = [sys.executable, "-m", "northmark", *map(str, arguments)]
+        done = subprocess.run(command, env=self.environment | environment, capture_output=True, text=True, timeout=600)
+        assert done.returncode == status, done.stderr
+        return done
+
+    def start(self, module, *arguments):
+        return running([sys.executable, "-m", module, *arguments], env=self.environment, cwd=self.home.parent)
+
+    @contextmanager
+    def worker(self, name):
+        with self.start("celery", "--app", "northmark.celery", "worker", "--concurrency", 1, "--hostname", name) as one:
+            yield one
+
+    def beat(self):
+        return self.start("celery", "--app", "northmark.celery", "beat")
+
+    def ask(self, query):
+        """The first value of a query, or None while the database is not there to answer."""
+        try:
+            if self.database_url:
+                link = psycopg.connect(self.database_url, connect_timeout=5)
+            else:
+                link = sqlite3.connect(f"file:{self.home}/northmark.sqlite3?mode=ro", uri=True)
+            with closing(link):
+                return (link.execute(query).fetchone() or [None])[0]
+        except (psycopg.Error, sqlite3.Error):
+            return None
+
+    def wait_for(self, query):
+        return wait_until(lambda: self.ask(query), query, every_s=0.005)
+
+    def wait_until_idle(self):
+        query = "SELECT count(*) = 0 FROM processing_job WHERE state IN ('waiting', 'running')"
+        wait_until(lambda: self.ask(query), "the jobs to finish", timeout_s=600)
+
+    def outcome(self):
+        """The report, without flag ids and cleared flags, and the number of rows that could have been doubled."""
+        sensors = json.loads(self.run("report", "--json").stdout)["sensors"]
+        for sensor in sensors:
+            sensor["flags"] = [flag | {"id": None} for flag in sensor["flags"] if flag["state"] != "cleared"]
+        tables = ["stations_event", "stations_epoch", "processing_segment", "processing_record", "processing_estimate"]
+        return sensors, {table: self.ask(f"SELECT count(*) FROM {table}") for table in tables}
