@@ -13,8 +13,8 @@ from processing.methods.network import rotations
 from processing.methods.network.evidence import Edges, Indices
 from stations.geometry import Matrix, Vector
 
-# An edge that knows no tilt knows no wiring either, so any path without one is better.
-_BLIND_COST = 1e6
+# An edge that knows no tilt knows little of the wiring either, so it is avoided as if its deviation were 7°.
+_BLIND_COST = 7.0**2
 # A loop that fails to close by this many deviations holds a wrong edge.
 _MISCLOSURE = 3.0
 _STAND_IN_EVENTS = 7
@@ -108,9 +108,7 @@ def _close_loops(links: Links, edges: Edges, events: Indices, roots: np.ndarray)
     """Share out the misclosure of loops by robust least squares. The members of a loop that stays open are unsure."""
     ends = (edges.members, events), (edges.references, events)
     implied = edges.axes @ links.axes[ends[1]]
-    blind = np.isnan(links.tilt_variances)
-    heeded = np.isfinite(edges.tilt_sigmas_deg) | blind[ends[0]] | blind[ends[1]]
-    heeded &= rotations.same_posture(implied, links.axes[ends[0]])
+    heeded = rotations.same_posture(implied, links.axes[ends[0]])
     misfits = np.where(heeded, rotations.twist_deg(implied, links.axes[ends[0]]), 0)
     if np.abs(misfits).max(initial=0) < 1e-3:
         return
@@ -126,8 +124,11 @@ def _close_loops(links: Links, edges: Edges, events: Indices, roots: np.ndarray)
         totals = np.bincount(first, weights, roots.size) + np.bincount(second, weights, roots.size)
         shifts += 0.7 * pulls / np.maximum(totals, 1e-12) * ~roots.ravel()
     links.axes[:] = links.axes @ rotations.turns(shifts.reshape(roots.shape))
+    broken, variances = residuals**2 > allowed, links.variances.ravel()
+    # An edge that was passed over for its lack of a tilt may still be the best path for the azimuth.
+    sound = heeded & ~broken & ~roots.ravel()[first]
+    np.minimum.at(variances, first[sound], (variances[second] + edges.sigmas_deg**2)[sound])
     # A sensor with two edges that agree is not in doubt for a third that does not.
-    broken = residuals**2 > allowed
     agreeing = np.bincount(first, heeded & ~broken, roots.size)
     doubted = broken & (agreeing[first] < 2) & ~roots.ravel()[first]
-    np.maximum.at(links.variances.ravel(), first[doubted], (residuals[doubted] / 2) ** 2)
+    np.maximum.at(variances, first[doubted], (residuals[doubted] / 2) ** 2)

@@ -77,6 +77,15 @@ def follow(samples: Samples, nominal: Matrix, changes: bool = True) -> list[Stre
     if changes and (steps := _changes_of_posture(voters)):
         return _split(samples, nominal, steps)
     base = rotations.medoid(voters.axes)
+    if seen.any() and not seen.all():
+        # Two horizontals say nothing of the vertical's sign, but they do gainsay a few events in an odd posture.
+        horizontal = ~seen & ~np.isin(samples.lost_rows, (EAST, NORTH))
+        axes = samples.axes.copy()
+        axes[horizontal, UP] *= np.where(axes[horizontal, UP, UP] * base[UP, UP] < 0, -1, 1)[:, None]
+        samples = replace(samples, axes=axes)
+        support = rotations.same_posture(axes[seen | horizontal], base)
+        if horizontal.sum() > seen.sum() and support.mean() < 0.5:
+            return follow(samples[~seen], nominal, changes)
     alike = rotations.same_posture(samples.axes, base)
     outvoted = 2 * np.count_nonzero(rotations.same_posture(voters.axes, base)) <= len(voters.times_s)
     level = samples[alike & seen]

@@ -15,11 +15,12 @@ from stations.geometry import azimuth_of, differences, turned_axes
 NO_BEARINGS = Bearings(*(np.array([], dtype=int) for _ in range(6)))
 
 
-def solve(count, rows):
-    """Rows are (event, member, reference, axes, deviation)."""
+def solve(count, rows, blind=()):
+    """Rows are (event, member, reference, axes, deviation). The `blind` events find only an azimuth."""
     times, members, references, axes, sigmas = map(np.array, zip(*rows, strict=True))
     unknown = np.full(len(rows), np.nan)
-    edges = Edges(times * 1e6, members, references, axes, sigmas, sigmas, unknown, np.full(len(rows), -1))
+    tilts = np.where(np.isin(times, blind), np.nan, sigmas)
+    edges = Edges(times * 1e6, members, references, axes, sigmas, tilts, unknown, np.full(len(rows), -1))
     outcomes = adjust([Member(number, 0, math.inf, np.eye(3)) for number in range(count)], edges, NO_BEARINGS, [])
     return [outcomes[number].periods[0] for number in range(count)]
 
@@ -52,6 +53,18 @@ def test_a_loop_that_is_open_by_a_half_turn_gives_no_confident_answer():
 def test_two_events_that_disagree_on_the_wiring_give_no_answer():
     _, sensor = solve(2, [(0, 1, 0, np.eye(3), 1.0), (1, 1, 0, np.diag([1.0, 1, -1]), 1.0)])
     assert sensor.sigma_deg == math.inf
+
+
+def test_events_without_a_vertical_count_for_a_sensor_whose_vertical_is_reversed():
+    rows = [(event, 1, 0, turned_axes(7) * [1, 1, 1 if event else -1], 1.0) for event in range(6)]
+    _, sensor = solve(2, rows, blind=range(1, 6))
+    assert (len(sensor.used_s), round(sensor.axes[2, 2])) == (6, -1)
+
+
+def test_events_without_a_vertical_outvote_one_that_mirrors_the_horizontals():
+    rows = [(event, 1, 0, turned_axes(7) * [1 if event else -1, 1, 1], 1.0) for event in range(6)]
+    _, sensor = solve(2, rows, blind=range(1, 6))
+    np.testing.assert_allclose(sensor.axes, turned_axes(7), atol=1e-6)
 
 
 def test_groups_that_share_no_pair_each_hold_their_own_reference():
