@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from qc.views import accounts, downloads, estimates, events, flags, jobs, overview, sensors, sites
+from qc.views import accounts, downloads, estimates, events, flags, imports, jobs, overview, sensors, sites
 
 urlpatterns = [
     path("", overview.overview, name="overview"),
@@ -28,6 +28,9 @@ urlpatterns = [
     path("events/<int:pk>/", events.event, name="event"),
     path("events/<int:pk>/exclude/", events.exclude, name="exclude"),
     path("exclusions/<int:pk>/withdraw/", events.withdraw_exclusion, name="withdraw_exclusion"),
+    path("imports/", imports.imports, name="imports"),
+    path("imports/upload/", imports.upload, name="upload"),
+    path("imports/<int:pk>/", imports.import_report, name="import_report"),
     path("jobs/", jobs.jobs, name="jobs"),
     path("jobs/retry/", jobs.retry, name="retry"),
     path("export/", downloads.export, name="export"),

@@ -2,7 +2,7 @@ from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from processing.models import Job, Record
+from processing.models import ImportRun, Job, Record
 from qc.models import Decision, Flag
 from qc.plots.maps import station_map
 from stations.models import Event, Network, Sensor, Station
@@ -25,6 +25,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "decisions": Decision.objects.select_related("flag__sensor")[:_SHOWN],
         "jobs": dict(jobs.values_list("state").annotate(Count("pk"))),
         "last_event": Event.objects.first(),
+        "last_import": ImportRun.objects.first(),
         "has_records": Record.objects.exists(),
         "networks": networks,
         "network": chosen,

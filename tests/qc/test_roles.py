@@ -21,6 +21,7 @@ def test_a_viewer_cannot_decide_through_any_page_or_the_admin(faulty, account, c
     for name, *ids in [
         ["accept"],
         ["retry"],
+        ["upload"],
         ["exclude", event.pk],
         ["withdraw_exclusion", exclusion.pk],
         ["add_survey", flag.sensor_id],

@@ -6,7 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from processing.models import Estimate, Job
+from processing.models import Estimate, ImportRun, Job
 from stations.models import Array, Epoch, Event, Network, Orientation, Sensor, Station
 from tests.estimated import Estimated
 
@@ -15,13 +15,13 @@ def test_an_empty_installation_says_what_to_do_first(client, account):
     assert "northmark createsuperuser" in client.get("/login/").text
     client.force_login(account("viewer"))
     assert "northmark ingest FOLDER" in client.get("/").text
-    names = ["queue", "sensors", "arrays", "kiknet", "events", "jobs", "export"]
+    names = ["queue", "sensors", "arrays", "kiknet", "events", "jobs", "export", "imports"]
     assert {client.get(reverse(name)).status_code for name in names} == {200}
 
 
 def test_list_pages_make_as_many_queries_for_many_rows_as_for_few(faulty, reviewer):
     def counts():
-        addresses = ["/", "/flags/", "/sensors/", "/arrays/", "/arrays/kiknet/", "/events/", "/jobs/"]
+        addresses = ["/", "/flags/", "/sensors/", "/arrays/", "/arrays/kiknet/", "/events/", "/jobs/", "/imports/"]
         addresses += [reverse("event", args=[Event.objects.get(code="e0").pk])]
         addresses += [reverse("network_report", args=[faulty.network.pk])]
         addresses += [reverse("sensor", args=[faulty.sensors["S2"].pk]), reverse("array", args=[faulty.array.pk])]
@@ -36,6 +36,7 @@ def test_list_pages_make_as_many_queries_for_many_rows_as_for_few(faulty, review
         array = Estimated(3, station=station)
         array.turn("S1", by_deg=20)
         array.survey("S2", 0)
+        ImportRun.objects.create(origin="command")
         array.record(3)
         array.solve()
         Array.objects.filter(pk=array.array.pk).update(preset="kiknet")
