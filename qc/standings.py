@@ -48,6 +48,15 @@ class Period:
         return self.installation.azimuth_deg if self.installation else None
 
     @property
+    def difference_deg(self) -> float | None:
+        """A reference that is only held at its published axes has no interval, and nothing was found of it."""
+        return None if self.solution.ci95_deg is None else self.solution.misorientation_deg
+
+    @property
+    def tilt_deg(self) -> float | None:
+        return None if self.solution.tilt_ci95_deg is None else self.solution.tilt_deg
+
+    @property
     def adopted_deg(self) -> float | None:
         rows = [row for row in self.adopted if row.covers(self._late)]
         return max(rows, key=lambda row: row.pk).azimuth_deg if rows else None
@@ -65,7 +74,8 @@ class Period:
 
     @property
     def three_angles(self) -> tuple[float, float, float] | None:
-        return three_angles(self.solution.details.get("frame_axes")) if self.solution.axes else None
+        known = self.solution.axes and self.tilt_deg is not None
+        return three_angles(self.solution.details.get("frame_axes")) if known else None
 
     @property
     def _late(self) -> datetime:
@@ -95,6 +105,12 @@ class Standing:
             max((flag.severity for flag in self.flags if flag.state == Flag.State.OPEN), default=None),
             any(flag.state == Flag.State.ACCEPTED for flag in self.flags),
             any(period.solution.events_used for period in self.periods),
+        )
+
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self.flags or self.orientations) or any(
+            one.solution.events_used or one.solution.events_rejected for one in self.periods
         )
 
     def period_at(self, time: datetime) -> Period:

@@ -1,5 +1,6 @@
 """The evidence of one estimate: its records before and after rotation, and its angle in each band."""
 
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,13 +36,25 @@ def waveforms(figure: "Figure", estimate: Estimate) -> None:
     evidence, band_hz = _evidence(estimate), _band_hz(estimate)
     curves = evidence.waveforms
     window = _strongest(evidence.reference, curves.x, band_hz)
-    x, reference = curves.x[window], _scaled(evidence.reference[:, window])
+    start = datetime.fromtimestamp(evidence.start_s + int(curves.x[window][0]), UTC)
+    x, reference = curves.x[window] - int(curves.x[window][0]), _scaled(evidence.reference[:, window])
     scale = _size(curves.before[:, window]) or 1
     for axes, rows, colour in _panels(figure, estimate, curves.before[:, window], curves.after[:, window]):
         for place, row in enumerate(ROWS):
-            axes.plot(x, reference[row] - place, color=MUTED, linewidth=1, label=f"Reference {estimate.reference}")
-            axes.plot(x, rows[row] / scale - place, color=colour, linewidth=1.1, label=_sensor_label(colour))
-        _label_rows(axes, list(ROWS.values()), f"Seconds into the record, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz")
+            axes.plot(
+                x,
+                reference[row] - place,
+                color=MUTED,
+                alpha=0.55,
+                linewidth=2.2,
+                label=f"Reference {estimate.reference}",
+            )
+            axes.plot(x, rows[row] / scale - place, color=colour, linewidth=1, label=_sensor_label(colour))
+        fit = np.nansum(rows * reference) / (np.sqrt(np.nansum(rows**2) * np.nansum(reference**2)) or 1)
+        axes.set_title(f"correlation {fit:.2f}".replace("-", "−"), loc="right", color=MUTED, weight="normal")
+        _label_rows(
+            axes, list(ROWS.values()), f"Seconds from {start:%H:%M:%S}, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz"
+        )
     canvas.legend(figure, *figure.axes)
 
 
@@ -87,8 +100,7 @@ def bands(figure: "Figure", estimate: Estimate) -> None:
         label = "Soil resonance" if source.details.get("resonance_known") else "Soil resonance, assumed"
         for axes in (top, bottom) if resonance_hz < rows[-1]["high_hz"] else ():
             axes.axvline(resonance_hz, color=RED, linestyle=":", label=label)
-    name = "From the reference" if estimate.reference_id else "Azimuth"
-    azimuth_axis(top, [unwrapped(angle, cut_deg) for angle in angles_deg], name)
+    azimuth_axis(top, [unwrapped(angle, cut_deg) for angle in angles_deg], estimate.reference_id is None)
     bottom.set(ylabel="Correlation", ylim=(0, 1.1))
     _frequency_axis(bottom, dense=not canvas.is_narrow(figure))
     canvas.legend(figure, top)
@@ -140,7 +152,7 @@ def _sensor_label(colour: str) -> str:
 
 
 def _label_rows(axes: Any, names: list[str], x_label: str) -> None:
-    axes.set_yticks([0, -1, -2], names, rotation=90, va="center")
+    axes.set_yticks([0, -1, -2], names, rotation=90, va="center", fontsize=8)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.set(xlabel=x_label, ylim=(-2.65, 0.65), xmargin=0)
@@ -156,7 +168,9 @@ def _frequency_axis(axes: Any, dense: bool) -> None:
 
 
 def _strongest(rows: Matrix, times_s: Vector, band_hz: tuple[float, float]) -> slice:
-    count = max(2, int(np.searchsorted(times_s - times_s[0], _CYCLES / np.sqrt(np.prod(band_hz)))))
+    # The short periods of a wide band are what one sees.
+    seen_hz = max(np.sqrt(np.prod(band_hz)), band_hz[1] / 4)
+    count = max(2, int(np.searchsorted(times_s - times_s[0], _CYCLES / seen_hz)))
     if count >= len(times_s):
         return slice(None)
     energy = np.cumsum(np.nansum(rows**2, axis=0))

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _METHODS = {"pair": ("Pair", "o", BLUE), "p_wave": ("P wave", "^", ORANGE), "rayleigh": ("Rayleigh", "s", MUTED)}
 _LEAST_RANGE_DEG = 6.0
+# Each divides a full turn, so that north is always a tick.
+_TICK_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90)
 _LEAST_MARGIN = timedelta(days=10)
 
 
@@ -54,11 +56,12 @@ def over_time(figure: "Figure", standing: Standing) -> None:
             y = unwrapped(row.azimuth_deg, cut_deg)
             top.vlines(row.start, y - (row.uncertainty_deg or 0), y + (row.uncertainty_deg or 0), color=GREEN)
             top.plot([row.start], [y], "D", color=GREEN, markersize=6, label="Survey", zorder=4)
-    azimuth_axis(top, [unwrapped(one, cut_deg) for one in angles_deg], "Azimuth" if absolute else "From the reference")
+    usual_deg = float(np.median([one.ci95_deg for one in readings]))
+    azimuth_axis(top, [unwrapped(one, cut_deg) + side * usual_deg for one in angles_deg for side in (-1, 1)], absolute)
 
     for axes in lower:
         _points(axes, tilts, lambda one: (one.time, one.tilt_deg, one.tilt_ci95_deg))
-        for solution in (period.solution for period in standing.periods if period.solution.tilt_deg is not None):
+        for solution in (period.solution for period in standing.periods if period.tilt_deg is not None):
             _band(axes, _within(solution.start, solution.end, span), [solution.tilt_deg] * 2, solution.tilt_ci95_deg)
         axes.set(ylabel="Tilt", ylim=(0, max(_LEAST_RANGE_DEG, 1.3 * max(one.tilt_deg or 0 for one in tilts))))
         axes.yaxis.set_major_formatter("{x:g}°")
@@ -81,20 +84,35 @@ def by_source(figure: "Figure", standing: Standing) -> None:
     axes = figure.subplots()
     _points(axes, list(turns_deg), lambda one: (one.back_azimuth_deg, turns_deg[one], one.ci95_deg))
     axes.axhline(0, color=INK, linewidth=0.8)
-    reach_deg = max([_LEAST_RANGE_DEG / 2, *(1.4 * abs(turn) for one, turn in turns_deg.items() if one.used)])
+    usual_deg = float(np.median([one.ci95_deg for one in turns_deg]))
+    farthest_deg = max((abs(turn) for one, turn in turns_deg.items() if one.used), default=0)
+    reach_deg = max(_LEAST_RANGE_DEG / 2, 1.1 * (farthest_deg + usual_deg))
     axes.set(xlim=(-4, 364), ylim=(-reach_deg, reach_deg), xlabel="Back-azimuth", ylabel="Event less solution")
     axes.set_xticks(range(0, 361, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])
-    axes.yaxis.set_major_formatter(lambda turn, _: f"{turn:+g}°".replace("-", "−") if turn else "0°")
+    axes.yaxis.set_major_formatter(_turn_label)
     _count_unseen(axes, list(turns_deg.values()))
     canvas.legend(figure, axes)
 
 
-def azimuth_axis(axes: Any, shown_deg: Sequence[float], label: str) -> None:
-    """A vertical axis of unwrapped angles, whose labels wrap."""
+def azimuth_axis(axes: Any, shown_deg: Sequence[float], absolute: bool) -> None:
+    """A vertical axis of unwrapped angles, whose labels wrap: azimuths, or signed turns from the reference."""
+    from matplotlib.ticker import MultipleLocator
+
     low, high = min(shown_deg), max(shown_deg)
-    margin = max(0.15 * (high - low), (_LEAST_RANGE_DEG - (high - low)) / 2, 1.5)
-    axes.set(ylabel=label, ylim=(low - margin, high + margin))
-    axes.yaxis.set_major_formatter(lambda angle, _: f"{geometry.wrap_azimuth(angle, 2):g}°")
+    margin = max(0.1 * (high - low), (_LEAST_RANGE_DEG - (high - low)) / 2)
+    axes.set(ylabel="Azimuth" if absolute else "From the reference", ylim=(low - margin, high + margin))
+    step = next((step for step in _TICK_STEPS_DEG if high - low + 2 * margin <= 7 * step), _TICK_STEPS_DEG[-1])
+    axes.yaxis.set_major_locator(MultipleLocator(step))
+    axes.yaxis.set_major_formatter(_azimuth_label if absolute else _turn_label)
+
+
+def _azimuth_label(angle_deg: float, place: int) -> str:
+    return f"{geometry.wrap_azimuth(angle_deg, 2):g}°"
+
+
+def _turn_label(angle_deg: float, place: int) -> str:
+    turn_deg = geometry.wrap_difference(angle_deg, 2)
+    return f"{turn_deg:+g}°".replace("-", "−") if turn_deg else "0°"
 
 
 def _readings(standing: Standing) -> list["Reading"]:

@@ -1,5 +1,6 @@
 """How angles, times and plots are shown on every page. Unknown is always a dash, and never 0."""
 
+import math
 from datetime import UTC, datetime
 from typing import Any, TypeGuard
 
@@ -59,6 +60,12 @@ def exact(value: float | None) -> str:
 @register.filter
 def axis(value: geometry.Axis | None) -> str:
     return f"{azimuth(value.azimuth_deg)} / {degrees(value.dip_deg)}" if value else UNKNOWN
+
+
+@register.filter
+def distance(arc_deg: float) -> str:
+    """Near sources are given in kilometres and distant ones in degrees, as seismologists do."""
+    return f"{math.radians(arc_deg) * geometry.EARTH_RADIUS_M / 1000:.0f} km" if arc_deg < 10 else degrees(arc_deg)
 
 
 @register.filter

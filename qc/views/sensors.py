@@ -1,7 +1,7 @@
 """The list of sensors, one sensor with all its evidence, and its surveys."""
 
 from django.contrib import messages
-from django.db.models import Max, OuterRef, Subquery
+from django.db.models import Exists, Max, OuterRef, Subquery
 from django.db.models.functions import Abs
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -32,9 +32,11 @@ def sensors(request: HttpRequest) -> HttpResponse:
     latest = Solution.objects.filter(sensor=OuterRef("pk")).order_by("-start")
     rows = form.sensors().alias(
         worst=Subquery(flags.annotate(worst=Max("severity")).values("worst")),
+        solved=Exists(latest.filter(events_used__gt=0)),
         difference_deg=Abs(Subquery(latest.values("misorientation_deg")[:1])),
     )
-    page = paged(request, ordered(request, rows.select_related("station__network").order_by("code"), _SORTS, "-flags"))
+    rows = rows.select_related("station__network").order_by("-solved", "code")
+    page = paged(request, ordered(request, rows, _SORTS, "-flags"))
     return render(request, "qc/sensors.html", {"form": form, "page": page, "standings": standings(page)})
 
 

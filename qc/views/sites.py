@@ -103,10 +103,13 @@ def _report(request: HttpRequest, sensors: QuerySet[Sensor], context: dict[str, 
 def _site(sensors: QuerySet[Sensor]) -> dict[str, Any]:
     listed = by_seniority(sensors.select_related("station__network", "borehole", "array"))
     found = standings(sorted(listed, key=lambda sensor: (sensor.station.code, str(sensor.borehole_id))))
+    # A station's file may list dozens of sensors, in a building say, of which no record ever comes.
+    drawn = [one for one in found if one.has_evidence] or found
     return {
         "standings": found,
-        "plan": plan(found),
-        "section": section(found),
+        "plan": plan(drawn),
+        "section": section(drawn),
+        "undrawn": len(found) - len(drawn),
         "simulated": any(sensor.station.network.simulated for sensor in listed),
         "stations": list(dict.fromkeys(one.sensor.station for one in found)),
         "arrays": list(dict.fromkeys(sensor.array for sensor in listed)),

@@ -6,9 +6,9 @@ from datetime import timedelta
 
 import pytest
 from playwright.sync_api import sync_playwright
-from processing.ingest import ingest
 
 from processing import workers
+from processing.ingest import ingest
 from tests import simulated
 
 # Chromium otherwise calls its maker's servers, which a closed network refuses.

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from django.urls import reverse
 from matplotlib.figure import Figure
-from processing.ingest import ingest
 
 from processing import workers
+from processing.ingest import ingest
 from processing.models import Estimate, WaveformFile
 from qc.plots import records
 
@@ -25,8 +25,8 @@ def panels(estimate):
 
 
 def test_rotation_lays_a_turned_sensors_waveforms_on_those_of_its_reference(real_data, reviewer):
-    process(real_data / "delaney-park")
-    estimate = Estimate.objects.get(sensor__location="D1", reference__location="D0", method="correlation")
+    process(real_data / "delaney-park", real_data / "la-verne")
+    estimate = Estimate.objects.get(sensor__code="BK.TRAY.40.?H", method="correlation")
     before, after = (np.std(curves[::2] - curves[1::2]) for curves in panels(estimate))
     assert after < before / 2
 
