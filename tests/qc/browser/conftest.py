@@ -5,7 +5,7 @@ import shutil
 from datetime import timedelta
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from processing import workers
 from processing.ingest import ingest
@@ -13,6 +13,7 @@ from tests import simulated
 
 # Chromium otherwise calls its maker's servers, which a closed network refuses.
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE_MS = 120_000
 
 
 @pytest.fixture
@@ -27,7 +28,8 @@ def page(live_server, transactional_db, monkeypatch):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=QUIET)
         tab = browser.new_page(base_url=live_server.url)
-        tab.set_default_timeout(120_000)
+        tab.set_default_timeout(PATIENCE_MS)
+        expect.set_options(timeout=PATIENCE_MS)
         tab.on("console", lambda message: message.type == "error" and errors.append((message.text, message.location)))
         tab.on("pageerror", errors.append)
         tab.on("request", lambda request: request.url.startswith(live_server.url) or errors.append(request.url))

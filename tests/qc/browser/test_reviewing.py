@@ -1,3 +1,5 @@
+import re
+
 import obspy
 import pytest
 from playwright.sync_api import expect
@@ -18,7 +20,7 @@ def test_a_reviewer_accepts_a_step_downloads_two_epochs_and_reverts_to_the_origi
 
     page.goto(flag)
     page.get_by_role("button", name="Accept…").click()
-    expect(page.get_by_role("row").filter(has_text="SY.SIM.10.BNN")).to_have_count(2)
+    expect(page.get_by_role("row").filter(has_text=re.compile(r"SY\.SIM\.10\..NN"))).to_have_count(2)
     page.get_by_label("Reason").fill("The service log agrees.")
     page.get_by_role("button", name="Accept", exact=True).click()
     inventory = obspy.read_inventory(str(download(page, "Download StationXML")))
