@@ -4,14 +4,13 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 
 from processing.models import Estimate, Exclusion, Method, Solution
 from stations import geometry
-from stations.csv_text import csv_lines
-from stations.models import Array
+from stations.models import Array, Preset
 
 COLUMNS = (
     "site",
@@ -20,6 +19,7 @@ COLUMNS = (
     "depth_m",
     "start",
     "end",
+    "method",
     "events",
     "anchor",
     "borehole_azimuth_deg",
@@ -35,6 +35,7 @@ COLUMNS = (
 
 class _Event(NamedTuple):
     time: datetime
+    method: str
     azimuth_deg: float  # of the borehole sensor from the surface sensor, as is the lag
     lag_s: float | None
     correlation: float | None
@@ -44,8 +45,12 @@ def rows(arrays: Iterable[Array] | None = None) -> list[dict[str, Any]]:
     """One row for each site and each span in which neither sensor changed. Unknown is None.
 
     The means and deviations are the plain ones of the paper, over every accepted event of the `kiknet` preset.
+    A KiK-net site that is not under that preset has those of the automatic choice of band.
     """
-    estimates = Estimate.objects.filter(method=Method.KIKNET, accepted=True, reference__isnull=False)
+    preset = Q(sensor__array__preset=Preset.KIKNET)
+    preset |= Q(sensor__array__preset="", sensor__station__network__preset=Preset.KIKNET)
+    automatic = ~preset & Q(sensor__station__network__code="BO", method=Method.CORRELATION)
+    estimates = Estimate.objects.filter(Q(method=Method.KIKNET) | automatic, accepted=True, reference__isnull=False)
     solutions = Solution.objects.select_related("sensor__array")
     if arrays is not None:
         chosen = list(arrays)
@@ -70,10 +75,6 @@ def rows(arrays: Iterable[Array] | None = None) -> list[dict[str, Any]]:
     return sorted(table, key=lambda row: (row["site"], row["borehole_sensor"], row["start"]))
 
 
-def write_csv(file: TextIO, arrays: Iterable[Array] | None = None) -> None:
-    file.writelines(csv_lines(COLUMNS, ([row[name] for name in COLUMNS] for row in rows(arrays))))
-
-
 def _at(periods: Sequence[Solution], time: datetime) -> Solution:
     # A sensor known only from headers begins with its first sample, which may be later than the origin time.
     return next((period for period in periods if period.end is None or time < period.end), periods[-1])
@@ -93,6 +94,7 @@ def _row(sensor: Solution, reference: Solution, events: Sequence[_Event]) -> dic
         "depth_m": borehole.sensor.depth_m,
         "start": max(sensor.start, reference.start),
         "end": min(filter(None, (sensor.end, reference.end)), default=None),
+        "method": events[-1].method,
         "events": len(events),
         "anchor": " ".join(borehole.anchors).replace("reference", "held") or None,
         "borehole_azimuth_deg": borehole.azimuth_deg,

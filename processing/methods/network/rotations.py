@@ -7,7 +7,6 @@ from stations.geometry import UP, Matrix, Vector
 
 # One event's tilt is never this wrong, so axes whose verticals differ by more stand in another posture.
 POSTURE_DEG = 30.0
-_SAME_POSTURE = np.cos(np.radians(POSTURE_DEG))
 
 
 def turns(angles_deg: ArrayLike) -> Matrix:
@@ -33,9 +32,9 @@ def distance_deg(first: Matrix, second: Matrix) -> Vector:
     return np.degrees(2 * np.arcsin(np.minimum(chord, 1)))
 
 
-def same_posture(first: Matrix, second: Matrix) -> np.ndarray:
+def same_posture(first: Matrix, second: Matrix, within_deg: float = POSTURE_DEG) -> np.ndarray:
     """Whether they have one handedness and nearly one vertical, so that they differ by little more than a twist."""
-    level = np.sum(first[..., UP] * second[..., UP], axis=-1) > _SAME_POSTURE
+    level = np.sum(first[..., UP] * second[..., UP], axis=-1) > np.cos(np.radians(within_deg))
     return level & (np.linalg.det(first) * np.linalg.det(second) > 0)
 
 

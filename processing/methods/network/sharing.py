@@ -28,6 +28,8 @@ UNTIPPED = math.cos(math.radians(4))
 _CLEAR = 2.5
 _WINDOW_EVENTS = 15
 _SNAP_DEG = 15.0
+# Under half of a change of posture, so that no sensor both shares one and stands as published.
+_SHARED_POSTURE_DEG = 12.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def posture(members: Sequence[Member], tracks: Tracks, others: Sequence[int], hu
         return None
     wanted = corrections(members, tracks, seeing)
     centre = rotations.medoid(wanted)
-    alike = wanted[rotations.same_posture(wanted, centre)]
+    alike = wanted[rotations.same_posture(wanted, centre, _SHARED_POSTURE_DEG)]
     if rotations.same_posture(centre, np.eye(3)) or 2 * len(alike) <= len(wanted):
         return None
     centre = centre @ rotations.turns(np.median(rotations.twist_deg(alike, centre)))
@@ -112,7 +114,7 @@ def tilt(members: Sequence[Member], tracks: Tracks, others: Sequence[int]) -> tu
     if len(seeing) < LEAST_SHARING:
         return None
     wanted = corrections(members, tracks, seeing)
-    ups = wanted[rotations.same_posture(wanted, np.eye(3)), :, UP]
+    ups = wanted[rotations.same_posture(wanted, np.eye(3), 2 * rotations.POSTURE_DEG), :, UP]
     if len(ups) < LEAST_SHARING:
         return None
     up = np.median(ups, axis=0)
@@ -121,7 +123,9 @@ def tilt(members: Sequence[Member], tracks: Tracks, others: Sequence[int]) -> tu
     common_deg = np.median([_longest(tracks[number]).tilt_sigma_deg or 0 for number in seeing]) / math.sqrt(2)
     sigma_deg = math.hypot(common_deg, np.median(misses) / math.sqrt(len(ups)))
     size_deg = math.degrees(math.atan2(np.linalg.norm(up[:UP]), up[UP]))
-    if size_deg > max(_LEAST_TILT_DEG, RADIUS95 * sigma_deg) and most(int(np.sum(misses < leans)), len(ups)):
+    if size_deg > max(_LEAST_TILT_DEG, RADIUS95 * sigma_deg) and most(
+        int(np.sum(misses < np.minimum(leans, _SHARED_POSTURE_DEG))), len(ups)
+    ):
         return up, sigma_deg
     return None
 

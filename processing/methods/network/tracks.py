@@ -23,6 +23,8 @@ from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 RADIUS95 = 2.45
 # Soil makes the tilt of one event noisy, and differently so for each source.
 LEAST_TILT_CHANGE_DEG = 5.0
+# Wider than a change of posture, so that a change just too small to be one is kept whole, as a step in tilt.
+_KEPT_DEG = 1.4 * rotations.POSTURE_DEG
 # No number of events makes a pair surer than this: channels are not exactly square, nor is soil exactly level.
 _FLOOR_DEG, _TILT_FLOOR_DEG = 0.28, 0.3
 
@@ -86,8 +88,8 @@ def follow(samples: Samples, nominal: Matrix, changes: bool = True) -> list[Stre
         support = rotations.same_posture(axes[seen | horizontal], base)
         if horizontal.sum() > seen.sum() and support.mean() < 0.5:
             return follow(samples[~seen], nominal, changes)
-    alike = rotations.same_posture(samples.axes, base)
-    outvoted = 2 * np.count_nonzero(rotations.same_posture(voters.axes, base)) <= len(voters.times_s)
+    alike = rotations.same_posture(samples.axes, base, _KEPT_DEG)
+    outvoted = 2 * np.count_nonzero(rotations.same_posture(voters.axes, base, _KEPT_DEG)) <= len(voters.times_s)
     level = samples[alike & seen]
     tilt_sigma_deg, vertical = None, base.T @ nominal[:, UP]
     if seen.any():

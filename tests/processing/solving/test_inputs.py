@@ -1,7 +1,5 @@
 """Which estimates count, in which epoch, and what is shown of them."""
 
-import csv
-import io
 from datetime import timedelta
 
 import numpy as np
@@ -110,6 +108,16 @@ def test_readings_are_against_north_and_mark_the_outliers():
     assert {one.event_id for one in found} == set(Record.objects.values_list("event", flat=True))
 
 
+def test_a_kiknet_site_is_in_the_site_table_without_the_preset_too():
+    array = Estimated(2)
+    array.record(2)
+    array.solve()
+    assert site_table.rows() == []
+    array.network.code = "BO"
+    array.network.save()
+    assert [(row["method"], row["events"], row["anchor"]) for row in site_table.rows()] == [("correlation", 2, "held")]
+
+
 def test_the_site_table_gives_the_surface_sensor_from_the_surveyed_borehole_sensor():
     array = Estimated(2)
     array.array.preset = "kiknet"
@@ -118,11 +126,9 @@ def test_the_site_table_gives_the_surface_sensor_from_the_surveyed_borehole_sens
     copy_as("kiknet", 0, tilt_ci95_deg=None, lag_s=-0.2, correlation=0.99)
     array.survey("S1", 73)
     array.solve()
-    file = io.StringIO()
-    site_table.write_csv(file)
-    (row,) = csv.DictReader(io.StringIO(file.getvalue()))
+    (row,) = site_table.rows()
     measured_deg = list(Estimate.objects.filter(method="kiknet").values_list("azimuth_deg", flat=True))
-    assert (row["events"], row["anchor"], row["borehole_azimuth_deg"], row["lag_s"]) == ("5", "survey", "73.0", "0.2")
-    assert float(row["surface_azimuth_deg"]) == pytest.approx(3, abs=0.6)
-    assert float(row["surface_from_borehole_deg"]) == pytest.approx(-np.mean(measured_deg), abs=0.01)
-    assert float(row["azimuth_deviation_deg"]) == pytest.approx(np.std(measured_deg, ddof=1), abs=0.01)
+    assert (row["events"], row["anchor"], row["borehole_azimuth_deg"], row["lag_s"]) == (5, "survey", 73, 0.2)
+    assert row["surface_azimuth_deg"] == pytest.approx(3, abs=0.6)
+    assert row["surface_from_borehole_deg"] == pytest.approx(-np.mean(measured_deg), abs=0.01)
+    assert row["azimuth_deviation_deg"] == pytest.approx(np.std(measured_deg, ddof=1), abs=0.01)
