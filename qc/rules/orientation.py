@@ -102,14 +102,15 @@ def _jump(stance: Stance) -> tuple[float, float] | None:
 
 
 def _step(stance: Stance) -> Finding | None:
-    solution, jump, published = stance.solution, _jump(stance), _jump(stance.as_published)
-    if jump is None or solution.step_after is None or solution.step_before is None:
+    solution, left, whole = stance.solution, _jump(stance), _jump(stance.as_published)
+    if left is None or whole is None or solution.step_after is None or solution.step_before is None:
         return None
-    (turn_deg, lean_deg), least_deg = jump, stance.thresholds.step_deg
-    if max(abs(turn_deg), lean_deg) < max(least_deg, _LEAST_STEP_DEG):
+    least_deg = max(stance.thresholds.step_deg, _LEAST_STEP_DEG)
+    # The flag describes the whole jump, for as long as the corrections in force leave some of it.
+    if any(max(map(abs, jump)) < least_deg for jump in (left, whole)):
         return None
-    whole_turn_deg, whole_lean_deg = published or jump
-    size_deg = whole_turn_deg if abs(whole_turn_deg) >= whole_lean_deg else whole_lean_deg
+    turn_deg, lean_deg = whole
+    size_deg = turn_deg if abs(turn_deg) >= lean_deg else lean_deg
     changes = [f"turned {_turn(turn_deg)}"] if abs(turn_deg) >= least_deg else []
     changes += [f"tipped {lean_deg:.1f}°"] if lean_deg >= least_deg else []
     summary = (
@@ -119,7 +120,7 @@ def _step(stance: Stance) -> Finding | None:
     )
     return stance.finding(
         Flag.Kind.STEP,
-        max(Flag.Severity.MEDIUM, severity(max(abs(turn_deg), lean_deg))),
+        max(Flag.Severity.MEDIUM, severity(size_deg)),
         summary,
         size=round(size_deg, 2),
         between=(solution.step_after, solution.step_before),

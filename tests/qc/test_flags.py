@@ -151,6 +151,18 @@ def test_a_reference_that_tipped_is_proposed_with_its_new_dips():
     assert array.open_flags() == set()
 
 
+def test_correcting_the_period_before_a_step_leaves_the_step_its_size():
+    array = Estimated(3)
+    array.turn("S1", 10)
+    array.turn("S1", 30, after_event=6)
+    array.record(12, scatter_deg=0.01)
+    assert array.open_flags() == {("S1", "misoriented"), ("S1", "step")}
+    (row,) = propose(Flag.objects.get(kind="misoriented"))
+    row.save()
+    assert array.open_flags() == {("S1", "step")}
+    assert Flag.objects.get(kind="step").summary.startswith("Turned 30.0° clockwise")
+
+
 def test_a_step_is_proposed_as_two_spans_that_meet():
     array = Estimated(3)
     array.turn("S1", 12, after_event=6)
