@@ -16,7 +16,7 @@ _KIND = re.compile(rb"([0-9]) (UNKNOWN|(UN)?CORRECTED ACC|VELOCITY|DISPLACEMENT|
 _INTEGERS_LINE, _REALS_LINE, _COMMENTS_LINE = 11, 17, 27
 _NO_INTEGER, _NO_REAL = -32768, 1e38
 # Places in the two numeric headers, from 0.
-_YEAR, _COMPONENT, _FROM_UP, _AZIMUTH, _COMMENTS, _COUNT, _PRECISION = 1, 8, 12, 13, 15, 16, 46
+_YEAR, _COMPONENT, _FROM_UP, _AZIMUTH, _COMMENTS, _COUNT, _STATION, _PRECISION = 1, 8, 12, 13, 15, 16, 29, 46
 _RATE, _NATURAL_HZ, _DAMPING = 1, 21, 22
 # Pendulums that drew on film or paper swing slower than this, and force-balance sensors faster.
 _ANALOGUE_HZ = 30.0
@@ -47,10 +47,13 @@ def read_smc(name: str, content: bytes) -> Accelerogram:
     natural_hz, damping, uncorrected = reals[_NATURAL_HZ], reals[_DAMPING], lines[0][0] == "1"
     analogue = uncorrected and (rate_hz is None or 0 < (natural_hz or 0) < _ANALOGUE_HZ)
     axis = _axis(integers[_AZIMUTH], integers[_FROM_UP])
-    letter = "Z" if abs(axis.dip_deg or 0) == 90 else str(integers[_COMPONENT] or 1)[-1]
+    # A recorder's channels go three to a sensor.
+    sensor, component = divmod(max(integers[_COMPONENT] or 1, 1) - 1, 3)
+    letter = "Z" if abs(axis.dip_deg or 0) == 90 else str(component + 1)
+    station = re.sub(r"[^A-Za-z0-9]", "", str(integers[_STATION] or lines[2]))
     return Accelerogram(
         name,
-        ("", re.sub(r"[^A-Za-z0-9]", "", lines[2]), "", f"HN{letter}"),
+        ("", station, f"{sensor:02d}" if sensor else "", f"HN{letter}"),
         points,
         rate_hz,
         start_s=_start_s(integers[_YEAR : _YEAR + 6]),

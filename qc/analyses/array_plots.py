@@ -101,7 +101,7 @@ def draw_directions(figure: "Figure", row: Propagation, theory: Theory | None) -
             axes.plot(np.radians(theory.azimuth_deg), theory.incidence_deg, "*", color=INK, ms=10, label="Snell's law")
     axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
     axes.set(ylim=(0, rim_deg), rlabel_position=row.azimuth_deg + 180)
-    axes.locator_params(axis="y", nbins=4)
+    axes.set_yticks(axes.get_yticks()[1:-1:2])
     axes.yaxis.set_major_formatter("{x:g}°")
     figure.legend(loc="outside lower center", ncols=2 if is_narrow(figure) else 3)
 
