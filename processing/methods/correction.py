@@ -21,6 +21,8 @@ _MIN_CYCLES = 3
 _TOLERANCE, _TOLERANCE_DAMPING = 0.15, 0.02
 # A filter with its corner this far out takes under 2% off the longest period that is trusted.
 _CORNER_BEYOND_TRUST = 2.0
+# A shift whose time is less sure than this can leave any permanent displacement.
+_VAGUE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,20 @@ def correct_baseline(acceleration_m_s2: Vector, rate_hz: float) -> Corrected:
     if not baseline.shifts:
         actions.append("Found no step or ramp.")
     trusted_s = _shortest(clear_s, certain_s, corrected.size / rate_hz / _MIN_CYCLES)
-    result = _integrated(corrected, rate_hz, baseline.initial_velocity_m_s, trusted_s, actions)
+    vague = any(shift.hidden_s > _VAGUE_S for shift in baseline.shifts)
+    result = _integrated(corrected, rate_hz, baseline.initial_velocity_m_s, trusted_s, actions, vague)
     return replace(result, shifts=baseline.shifts)
 
 
 def _integrated(
-    acceleration: Vector, rate_hz: float, start_m_s: float, trusted_s: float | None, actions: list[str]
+    acceleration: Vector,
+    rate_hz: float,
+    start_m_s: float,
+    trusted_s: float | None,
+    actions: list[str],
+    vague: bool = False,
 ) -> Corrected:
-    """Plain integrals keep a permanent displacement. Where they run away all the same, their longest periods go."""
+    """Plain integrals keep a permanent displacement. Where they run away, or a shift's time is `vague`, that goes."""
     velocity = start_m_s + _integral(acceleration, rate_hz)
     displacement = _integral(velocity, rate_hz)
     corner_s = max(_CORNER_BEYOND_TRUST * (trusted_s or SPECTRAL_LIMIT_S), 4 / rate_hz)
@@ -87,11 +95,11 @@ def _integrated(
     steady_m_s, steady_m = signal.sosfiltfilt(sections, np.array([velocity, displacement]), padlen=reach)
     # The ground keeps a permanent displacement, but does not go on moving in the last third of a record.
     wander_m = np.ptp((displacement - steady_m)[-(acceleration.size // 3) :])
-    if wander_m > np.abs(steady_m).max():
+    if vague or wander_m > np.abs(steady_m).max():
         velocity, displacement = steady_m_s, steady_m
         actions = [
             *actions,
-            f"Left periods above {corner_s:.3g} s out of velocity and displacement, which still drifted.",
+            f"Left periods above {corner_s:.3g} s out of velocity and displacement, as they may be drift.",
         ]
     return Corrected(acceleration, velocity, displacement, rate_hz, trusted_s, tuple(actions))
 

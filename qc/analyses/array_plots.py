@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _ROWS = ("Second horizontal", "First horizontal", "Vertical")
 _COLOURS = {"east": BLUE, "north": ORANGE, "up": GREEN}
-_LEAST_REACH_S = 0.15
+_LEAST_REACH_S, _UNTIMED_REACH_S = 0.15, 1.0
 
 
 def draw_models(figure: "Figure", site: Site, hole: Hole) -> None:
@@ -38,7 +38,8 @@ def draw_models(figure: "Figure", site: Site, hole: Hole) -> None:
         reference, other = in_one_frame(spectra[hole.top], spectra[row.sensor], np.array(row.details["axes"]))
         models.append(niom.niom(reference, [other]))
     picked_s = [abs(time_s) for row in below for pick in row.details["picks"] if pick for time_s in pick[:2]]
-    reach_s = max(1.4 * max(picked_s, default=0.7), _LEAST_REACH_S)
+    timed = any(row.s_time_s for row in below)
+    reach_s = max(1.4 * max(picked_s, default=0), _LEAST_REACH_S if timed else _UNTIMED_REACH_S)
     shape = (3, 1) if is_narrow(figure) else (1, 3)
     for index, axes in zip((1, 0, 2), figure.subplots(*shape, sharex=True, sharey=True), strict=True):
         axes.plot(*_within(models[0].lags_s, models[0].input[index], reach_s), color=INK)
@@ -52,6 +53,7 @@ def draw_models(figure: "Figure", site: Site, hole: Hole) -> None:
         sensors = [hole.top, *(row.sensor for row in below)]
         axes.set_yticks(-np.arange(len(sensors)), [_short_name(one.location, one.depth_m) for one in sensors])
         axes.set(title=_ROWS[index], xlabel="Lag (s)", xlim=(-reach_s, reach_s))
+        axes.locator_params(axis="x", nbins=6)
         axes.label_outer()
 
 

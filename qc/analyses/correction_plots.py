@@ -57,6 +57,7 @@ def draw_spectra(figure: "Figure", channels: Sequence["CorrectedChannel"]) -> No
     response.axvspan(max(trusted_s, shortest_s), longest_s, color=RED, alpha=0.1, linewidth=0, label="Not trusted")
     response.set(title="Displacement response, 5% damping (cm)", xlabel="Period (s)", xlim=(shortest_s, longest_s))
     fourier.set(title="Smoothed Fourier amplitude (gal·s)", xlabel="Frequency (Hz)")
+    fourier.set_ylim(bottom=max(fourier.get_ylim()[0], 1e-5 * fourier.dataLim.y1), top=2 * fourier.dataLim.y1)
     for axis in (response.xaxis, response.yaxis, fourier.xaxis, fourier.yaxis):
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")

@@ -79,12 +79,12 @@ def draw_axes(figure: "Canvas", view: View) -> None:
         shape.plot(times_s, linear[:, rank], color=(MUTED, BLUE, ORANGE)[rank], linewidth=0.9, label=f"F{rank + 1}")
     if view.bearing_deg is not None:
         azimuth.axhline(view.bearing_deg % 180, color=INK, linestyle="--", linewidth=1)
-    size.set(title=f"Half-length of each axis ({view.unit})", xlim=(first_s, last_s))
+    size.set(title=f"√λ ({view.unit})", xlim=(first_s, last_s))
     azimuth.set(title="Azimuth (°), either end", yticks=range(0, 181, 45))
     incidence.set(title="Incidence (°)", yticks=range(0, 91, 30))
     shape.set(title="Rectilinearity", ylim=(0, 1.02), xlabel="Seconds into the record")
-    size.legend(loc="upper right")
-    shape.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=3, columnspacing=0.8, handlelength=1)
+    for axes in (size, shape):
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=3, columnspacing=0.8, handlelength=1)
 
 
 def draw_filters(figure: "Canvas", view: View) -> None:
@@ -121,6 +121,7 @@ def draw_orbits(figure: "Canvas", view: View) -> None:
         axes.set_xticks(range(edges.size), [f"{edge_s:.{int(np.ptp(edges_s) < 12)}f}" for edge_s in edges_s])
         axes.set_yticks(range(len(bands_hz)), [f"{band_hz:.2g}" for band_hz in bands_hz])
         axes.set(title=title, xlabel="Seconds into the record", ylabel="Hz", aspect="equal")
+        axes.set(xlim=(0, edges.size - 1), ylim=(-0.5, len(bands_hz) - 0.5))
 
 
 def draw_ellipsoids(figure: "Canvas", view: View) -> None:

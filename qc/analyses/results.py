@@ -106,5 +106,4 @@ def major_axis(row: Polarization | None, axes: Matrix | None) -> dict[str, float
     return {
         "azimuth_deg": None if axes is None else azimuth_deg,
         "incidence_deg": incidence_deg,
-        "peak_gal": row.peak_m_s2 and 100 * row.peak_m_s2,
     }

@@ -6,6 +6,7 @@ from django import template
 
 from processing.models import Propagation, Record
 from qc.analyses import results
+from qc.templatetags.northmark import UNKNOWN
 from stations.models import Array, Borehole, Event
 
 register = template.Library()
@@ -31,6 +32,8 @@ def borehole_levels(borehole: Borehole) -> dict[str, Any]:
 
 
 @register.filter
-def centi(value: float) -> str:
-    """An SI value in gal, cm/s or cm."""
+def centi(value: float | str | None) -> str:
+    """An SI value in gal, cm/s or cm, to three figures."""
+    if not isinstance(value, int | float):
+        return UNKNOWN
     return f"{100 * value:.3g}" if value < 9.995 else f"{100 * value:.0f}"

@@ -42,7 +42,9 @@ def test_a_shifted_clock_is_flagged_alone_and_harms_neither_azimuth_nor_travel_t
     entries = reported(folder)
     assert (flagged(entries, "clock"), flagged(entries, "depth")) == ({"D4"}, set())
     assert (entries["D4"]["relative_azimuth_deg"] + 180) % 360 - 180 == pytest.approx(-3.0, abs=1)
-    assert [entries[f"D{level}"]["s_travel_time_s"] for level in range(7)] == pytest.approx(DELANEY_S_TIMES_S, abs=0.015)
+    assert [entries[f"D{level}"]["s_travel_time_s"] for level in range(7)] == pytest.approx(
+        DELANEY_S_TIMES_S, abs=0.015
+    )
 
 
 def test_depth_is_flagged_without_the_table_and_then_only_where_the_table_is_wrong(folder):

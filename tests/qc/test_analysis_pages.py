@@ -13,7 +13,7 @@ from processing.ingest import ingest
 from processing.models import Correction, Polarization, Record
 from processing.simulation import chiba, files, local, sites
 from qc.analyses import results
-from stations.models import Array, Borehole, Event, Orientation
+from stations.models import Array, Borehole, Event, Network, Orientation
 from tests import simulated
 
 pytestmark = pytest.mark.django_db
@@ -31,6 +31,7 @@ def process(folder, site):
     files.write_miniseed(folder, site, motions)
     ingest([folder])
     assert workers.run_waiting() == 0
+    Network.objects.update(simulated=True)
     return clean
 
 
@@ -73,11 +74,11 @@ def test_a_shifted_record_downloads_corrected_with_what_was_done(reviewer, boreh
     record = Correction.objects.get().record
     page, plots = page_and_plots(reviewer, "analyses:correction", record.pk)
     assert "Subtracted a step of 2 gal" in page
-    assert "HNN velocity" in plots
+    assert "BNN velocity" in plots
     archive = zipfile.ZipFile(
         io.BytesIO(reviewer.get(reverse("analyses:corrected_record", args=[record.pk])).getvalue())
     )
-    (north,) = obspy.read(io.BytesIO(archive.read(archive.namelist()[0]))).select(id="SY.SIM.10.HNN")
+    (north,) = obspy.read(io.BytesIO(archive.read(archive.namelist()[0]))).select(id="SY.SIM.10.BNN")
     assert np.ptp(north.data - borehole.data[1]) < 0.002
     assert "Subtracted a step of 2 gal" in archive.read("what-was-done.txt").decode()
     assert "A/ω, with A" in reviewer.get(reverse("analyses:correction", args=[record.pk]), {"method": "spectral"}).text
@@ -96,7 +97,6 @@ def test_polarization_turns_with_the_adopted_orientation_and_takes_a_bearing(rev
     Orientation.objects.create(sensor=row.sensor, source="adopted", start=simulated.borehole().installed, axes=axes)
     after = reviewer.get(address).context["axis"]
     assert (after["azimuth_deg"] - before["azimuth_deg"]) % 180 == pytest.approx(30)
-    assert after["peak_gal"] == before["peak_gal"]
 
 
 def test_a_plot_is_drawn_once(reviewer, borehole):

@@ -185,3 +185,9 @@ def test_the_pendulum_is_undone():
 )
 def test_a_slip_of_the_digitiser_costs_one_point(times_s, kept):
     assert Digitised(np.array(times_s), np.array(times_s)).in_order().values.tolist() == kept
+
+
+def test_a_real_shift_of_unknown_time_leaves_no_false_displacement(real_data):
+    surface, buried = (correct_baseline(delaney_motions(real_data)[level].data[0], 200.0) for level in (0, 6))
+    assert buried.shifts
+    assert np.abs(buried.displacement_m).max() < 1.5 * np.abs(surface.displacement_m).max()
