@@ -7,7 +7,7 @@ from rest_framework.routers import DefaultRouter
 
 from processing.api import export, feeds
 from processing.api import views as processing
-from qc.api import administration, evidence, flags, questions
+from qc.api import administration, evidence, flags, imports, questions
 from stations.api import views as stations
 from stations.api.contract import NoSuchRoute
 
@@ -22,6 +22,9 @@ for prefix, view in {
     "decisions": flags.Decisions,
     "exclusions": evidence.Exclusions,
     "surveys": evidence.Surveys,
+    "imports": imports.Imports,
+    "import-items": imports.ImportItems,
+    "sds-archives": administration.SdsArchives,
     "jobs": evidence.Jobs,
     "thresholds": administration.NetworkThresholds,
     "subscriptions": administration.Subscriptions,

@@ -41,7 +41,7 @@ def orientation_at(channel_id: str, time: datetime) -> Provenance:
         raise Unknown(f"{channel_id} has {len(epochs) or 'no'} epochs at {time.isoformat()}.")
     (epoch,) = epochs
     sensor, letter = epoch.channel.sensor, code[-1]
-    standing = list(sensor.orientations.standing().filter(covering).order_by("pk"))
+    standing = [row for row in sensor.orientations.standing().order_by("pk") if row.covers(time)]
     adopted = next((row for row in reversed(standing) if row.source == "adopted" and letter in row.axes), None)
     solution = sensor.solutions.filter(covering).first()
     estimated = solution.axes.get(letter) if solution else None

@@ -8,6 +8,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from processing.models import SdsArchive
 from qc.models import Alert, Subscription, Thresholds, Token
 from stations.api.contract import needs
 from stations.api.listing import Listing
@@ -37,6 +38,14 @@ class Alerts(Listing):
     fields = "subscription flag worsened backfill state attempts error created_at due_at sent_at"
     filters = "subscription flag state created_at"
     permission_classes = [needs("qc.view_alert")]
+
+
+class SdsArchives(Listing):
+    """SeisComP archives from which new events are cut. For administrators."""
+
+    model = SdsArchive
+    fields = "path"
+    permission_classes = [needs("processing.change_sdsarchive")]
 
 
 class Tokens(Listing):

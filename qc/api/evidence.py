@@ -3,7 +3,6 @@
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
-from rest_framework.permissions import BasePermission, IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -18,9 +17,7 @@ from stations.api.views import Orientations
 from stations.errors import Conflict
 from stations.models import Event, Orientation, Sensor
 
-
-def _rights(request: Request | None) -> list[BasePermission]:
-    return [needs(roles.MAY_REVIEW)() if request and request.method == "POST" else IsAuthenticated()]
+_RIGHTS = [needs(roles.MAY_REVIEW, only_to_write=True)]
 
 
 class ExcludeSerializer(ReasonSerializer):
@@ -34,9 +31,7 @@ class Exclusions(Listing):
     model = Exclusion
     fields = "event sensor by reason created_at withdrawn_at withdrawn_by withdrawn_because"
     filters = "event sensor"
-
-    def get_permissions(self) -> list[BasePermission]:
-        return _rights(self.request)
+    permission_classes = _RIGHTS
 
     @extend_schema(request=ExcludeSerializer)
     def create(self, request: Request) -> Response:
@@ -75,9 +70,7 @@ class Surveys(Listing):
     serializer_class = Orientations.serializer_class
     filters = "sensor start"
     codes = sensor_codes()
-
-    def get_permissions(self) -> list[BasePermission]:
-        return _rights(self.request)
+    permission_classes = _RIGHTS
 
     @extend_schema(request=SurveySerializer)
     def create(self, request: Request) -> Response:
@@ -100,9 +93,7 @@ class Jobs(Listing):
     model = Job
     fields = "kind array event time state backfill attempts error requested_at started_at finished_at"
     filters = "kind array event state backfill"
-
-    def get_permissions(self) -> list[BasePermission]:
-        return _rights(self.request)
+    permission_classes = _RIGHTS
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

@@ -69,11 +69,13 @@ def validated(form: type[serializers.Serializer], data: Any) -> dict[str, Any]:
     return dict(serializer.validated_data)
 
 
-def needs(permission: str) -> type[permissions.BasePermission]:
+def needs(permission: str, only_to_write: bool = False) -> type[permissions.BasePermission]:
     class Needs(permissions.BasePermission):
         message = f"This needs the permission {permission}, which your role does not have."
 
         def has_permission(self, request: Request, view: views.APIView) -> bool:
+            if only_to_write and request.method in permissions.SAFE_METHODS:
+                return request.user.is_authenticated
             return request.user.has_perm(permission)
 
     return Needs

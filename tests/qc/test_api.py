@@ -146,6 +146,20 @@ def test_surveys_and_exclusions_change_the_report(array):
     assert post(client, f"surveys/{survey.json()['id']}/withdraw", reason="typo").json()["withdrawn_by"] == "reviewer"
 
 
+def test_an_upload_is_tried_dry_and_then_stored(tmp_path):
+    client = client_of("reviewer")
+    (table := tmp_path / "events.csv").write_text("time,latitude,longitude\n2020-01-02T03:04:05Z,35,140\n")
+    (junk := tmp_path / "junk.mseed").write_bytes(b"\1" * 99)
+    for dry_run, status, stored in ((True, 200, 0), (False, 201, 1)):
+        with table.open("rb") as first, junk.open("rb") as second:
+            reply = client.post("/api/v1/imports/", {"files": [first, second], "dry_run": dry_run})
+        assert {item["name"]: item["status"] for item in reply.json()["items"]} == {
+            "events.csv": "added",
+            "junk.mseed": "refused",
+        }
+        assert (reply.status_code, len(client.get("/api/v1/events/").json()["results"])) == (status, stored)
+
+
 def test_a_viewer_is_refused_every_write_in_the_schema_and_the_addresses_that_are_called(array):
     client, flag = client_of("viewer"), Flag.objects.get()
     paths = client.get("/api/v1/schema/?format=json").json()["paths"]

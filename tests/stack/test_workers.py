@@ -82,12 +82,12 @@ def test_workers_outlive_a_crash_of_the_database(stack, postgres, undisturbed):
 
 def test_a_new_event_goes_ahead_of_a_backfill(stack, tmp_path):
     site = simulated.borehole()
-    today = replace(simulated.earthquakes(site, 1)[0], code="today", time=datetime.now(UTC) - timedelta(hours=1))
+    today = replace(simulated.earthquakes(site, 1)[0], time=datetime.now(UTC) - timedelta(hours=1))
     stack.run("ingest", simulated.write(tmp_path / "today", site, [today], metadata=False))
     with stack.worker("one"):
         stack.wait_until_idle()
     first = "SELECT code FROM processing_job JOIN stations_event event ON event.id = event_id ORDER BY started_at"
-    assert "today" in stack.ask(first)
+    assert stack.ask(first) == today.code
 
 
 def test_gunicorn_serves_behind_a_proxy_and_health_follows_the_broker(postgres, migrated, records, tmp_path):
