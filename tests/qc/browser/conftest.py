@@ -13,7 +13,7 @@ from tests import simulated
 
 # Chromium otherwise calls its maker's servers, which a closed network refuses.
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE_MS = 120_000
+PATIENCE_MS = 60_000
 
 
 @pytest.fixture
@@ -53,9 +53,9 @@ def sign_in(page, account):
 
 @pytest.fixture
 def recorded(transactional_db, tmp_path):
-    """Eight earthquakes through `ingest`. The sensor at 10 m turns 20° after the fourth; that at 20 m is 40° off."""
+    """14 earthquakes through `ingest`. The sensor at 10 m turns 20° after the ninth; that at 20 m is 40° off."""
     site = simulated.borehole()
-    earthquakes = simulated.earthquakes(site, 8)
-    site = site.changed(1, step=(earthquakes[3].time + timedelta(days=1), 20)).changed(2, azimuth_deg=40)
+    earthquakes = simulated.earthquakes(site, 14)
+    site = site.changed(1, step=(earthquakes[8].time + timedelta(days=1), 20)).changed(2, azimuth_deg=40)
     ingest([simulated.write(tmp_path / "records", site, earthquakes)])
     assert workers.run_waiting() == 0

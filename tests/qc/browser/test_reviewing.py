@@ -13,7 +13,7 @@ def download(page, name):
 
 def test_a_reviewer_accepts_a_step_downloads_two_epochs_and_reverts_to_the_original(recorded, page, sign_in):
     sign_in("reviewer")
-    page.get_by_role("row").filter(has_text="Step").get_by_role("link").click()
+    page.get_by_role("row").filter(has_text="Turned").get_by_role("link").click()
     flag = page.url
     page.get_by_role("link", name="Sensor", exact=True).click()
     sensor, original = page.url, download(page, "StationXML").read_bytes()
