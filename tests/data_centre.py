@@ -8,6 +8,7 @@ from collections import defaultdict
 from datetime import UTC, datetime
 from fnmatch import fnmatch
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import obspy
@@ -53,8 +54,9 @@ class DataCentre:
     def install(self, site):
         self.inventory += obspy.read_inventory(files.write_stationxml(self.folder / "site.xml", site, [RATE_HZ]))
 
-    def announce(self, earthquake):
-        self.events[earthquake.code] = earthquake, UTCDateTime()
+    def announce(self, earthquake, **revision):
+        listed = SimpleNamespace(**vars(earthquake) | revision, code=earthquake.code)
+        self.events[earthquake.code] = listed, UTCDateTime()
 
     def recording(self, site, earthquake):
         """Ten minutes around an earthquake, to be added to `waveforms`."""

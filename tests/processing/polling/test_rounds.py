@@ -25,7 +25,7 @@ def recorded():
 
 
 def test_a_new_event_is_fetched_processed_and_flagged_once_through_every_kind_of_failure(source, centre, happen, later):
-    FdsnSource.objects.update(timeout_s=1)
+    FdsnSource.objects.update(timeout_s=3)
     earthquake = happen()
     centre.faults["station"] = [500, 502, 503, PORTAL]
     centre.faults["event"] = [(429, {"Retry-After": "900"}), SILENCE, PORTAL, 204, 204]
@@ -148,10 +148,10 @@ def test_stations_that_always_fail_do_not_block_the_rest(source, centre, happen)
 def test_a_revised_origin_moves_the_event_and_fetches_only_what_its_window_gained(source, centre, happen):
     earthquake = happen()
     polling.poll(source)
-    centre.announce(replace(earthquake, time=earthquake.time + timedelta(seconds=2), depth_km=33))
+    centre.announce(earthquake, time=earthquake.time + timedelta(seconds=2), depth_km=33)
     assert polling.poll(source).new_events == 0
     assert (Event.objects.get().depth_km, len(centre.requests["dataselect"])) == (33, 1)
-    centre.announce(replace(earthquake, magnitude=7))
+    centre.announce(earthquake, magnitude=7)
     polling.poll(source)
     first, second = (lines[0].split()[4:] for lines in centre.requests["dataselect"])
     assert first[1] <= second[0] < second[1]
