@@ -117,3 +117,18 @@ def test_a_gap_in_one_channel_parts_all_three_and_a_missing_one_is_named(folder,
     ]
     after = whole.select(location="00").slice(start + 30)
     assert_same(ours.slice(start + 30), by_obspy(after, obspy.read_inventory(folder / "SIM.xml")))
+
+
+def test_a_code_too_long_for_sac_is_kept_whole_too(folder, tmp_path):
+    (path,) = folder.glob("*.mseed")
+    stream = obspy.read(path)
+    for trace in stream:
+        trace.stats.station = "LONGSTATION"
+    stream.write(path, format="SLIST")
+    (folder / "SIM.csv").unlink()
+    inventory = obspy.read_inventory(folder / "SIM.xml")
+    inventory[0][0].code = "LONGSTATION"
+    inventory.write(folder / "SIM.xml", format="STATIONXML")
+    ingest([folder])
+    ours, _ = exported(tmp_path / "out")
+    assert_same(ours.select(station="LONGSTATION", location="10"), by_obspy(stream.select(location="10"), inventory))

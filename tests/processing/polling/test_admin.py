@@ -1,7 +1,7 @@
 from datetime import timedelta
 
 import pytest
-from django.contrib.auth.models import Group, User
+from django.contrib.auth.models import Group, Permission, User
 from django.core.exceptions import ValidationError
 from django.utils import timezone
 
@@ -85,3 +85,24 @@ def test_only_administrators_see_sources(client, source, role, status):
     sign_in(client, role)
     for path in (PAGES, "/admin/processing/fdsnfetch/", "/api/v1/fdsn-sources/", "/api/v1/fdsn-fetches/"):
         assert client.get(path).status_code == status
+
+
+def test_the_actions_make_a_source_due_and_reopen_a_fetch(client, source, centre, site, happen):
+    sign_in(client, "administrator")
+    earthquake = happen(hours_ago=15 * 24, archived=False)
+    polling.poll_due()
+    client.post(PAGES, {"action": "poll_soon", "_selected_action": source.pk})
+    assert len(polling.poll_due()) == 1
+    centre.waveforms += centre.recording(site, earthquake)
+    absent = FdsnFetch.objects.get(state="absent")
+    client.post("/admin/processing/fdsnfetch/", {"action": "ask_again", "_selected_action": absent.pk})
+    polling.poll_due()
+    assert FdsnFetch.objects.get().state == "fetched"
+
+
+def test_leave_to_view_a_source_does_not_show_its_password(client, source):
+    FdsnSource.objects.update(username="ada", password="hush-hush")
+    sign_in(client, "viewer")
+    User.objects.get().user_permissions.add(Permission.objects.get(codename="view_fdsnsource"))
+    reply = client.get(f"{PAGES}{source.pk}/change/")
+    assert (source.event_url in reply.text, "hush-hush" in reply.text) == (True, False)
