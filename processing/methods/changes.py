@@ -31,7 +31,8 @@ _STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.0
 # A drift over fewer events than this cannot be told from a step.
 _DRIFT_EVENTS = 10
 _KNOTS = 13
-# Candidates are sought in clipped scores, and fitted only where those stand this many deviations from 0.
+# Candidates are sought in clipped scores, and fitted only where those stand this many deviations from 0. In a short
+# series a change inflates the very scale of the scores, which is allowed for.
 _CLIP, _WORTH_FITTING = 3.0, 3.3
 # Sources within this angle of each other share a path.
 _ONE_SOURCE_DEG = 15.0
@@ -153,7 +154,7 @@ class Search:
         edges = (0, *base.cuts, self.count)
         promising = False
         for low, high in pairwise(edges):
-            for cuts in _likely_cuts(scores[low:high]):
+            for cuts in _likely_cuts(scores[low:high], _WORTH_FITTING / self.fit(base).excess):
                 promising = True
                 model = replace(base, cuts=tuple(sorted({*base.cuts, *(low + cut for cut in cuts)})))
                 yield model
@@ -185,7 +186,7 @@ class Search:
         return [(a, b) for a, b in spans[seen].tolist()], shapes[seen]
 
 
-def _likely_cuts(scores: Vector) -> Iterator[tuple[int, ...]]:
+def _likely_cuts(scores: Vector, least_strength: float) -> Iterator[tuple[int, ...]]:
     """The best single step, and the best excursion that comes back, which no single step would show."""
     count = len(scores)
     if count < 2 * LEAST_EVENTS:
@@ -193,7 +194,7 @@ def _likely_cuts(scores: Vector) -> Iterator[tuple[int, ...]]:
     totals = np.concatenate([[0], np.cumsum(scores - scores.mean())])
     cuts = np.arange(LEAST_EVENTS, count - LEAST_EVENTS + 1)
     strengths = np.abs(totals[cuts]) / np.sqrt(cuts * (count - cuts) / count)
-    if strengths.max() > _WORTH_FITTING:
+    if strengths.max() > least_strength:
         yield (int(cuts[np.argmax(strengths)]),)
     # Beyond a half turn the sign of a score means nothing, so a run of large scores counts whatever their signs.
     far = np.convolve(np.abs(scores) > 0.8 * _CLIP, np.ones(3), "same") >= 2

@@ -112,6 +112,11 @@ class Regression:
         return self.residuals_deg / (self.scale * self.series.noise_deg)
 
     @property
+    def excess(self) -> float:
+        """How many times their stated error the events scatter, and at least 1."""
+        return max(1.0, self.scale / _STATED_SCALE)
+
+    @property
     def inliers(self) -> NDArray[np.bool_]:
         """No event that lies within its own interval is an outlier, however well the others agree."""
         within_stated = np.abs(self.residuals_deg) < Z95 * self.series.stated_deg
@@ -126,7 +131,7 @@ class Regression:
         """The deviation of a combination of the coefficients. Events that agree are not believed beyond their word."""
         count = len(combination)
         variance = combination @ self._covariance[:count, :count] @ combination
-        return math.sqrt(variance) * max(1.0, self.scale / _STATED_SCALE)
+        return math.sqrt(variance) * self.excess
 
     def unforeseen_deg(self) -> Vector:
         """Each row's residual from a fit to all the others."""

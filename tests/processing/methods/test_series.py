@@ -62,6 +62,13 @@ def test_the_three_newest_events_make_a_step_and_are_not_thrown_away(size_deg):
     assert found.used.all()
 
 
+@pytest.mark.parametrize("side", [3, 4, 5])
+def test_a_young_stations_plain_step_is_not_taken_for_scatter(side):
+    sources_deg = np.arange(2 * side) * 137.0 % 360
+    found = history(0.3 * noise(2 * side) + np.repeat([0, 20], side), 0.8, back_azimuths_deg=sources_deg)
+    assert ([level.rows.start for level in found.levels], found.scatter) == ([0, side], None)
+
+
 def test_a_sensor_that_turns_and_turns_back_has_three_periods():
     found = history(noise(60) + np.repeat([0, 25, 0], [27, 6, 27]))
     assert [level.rows for level in found.levels] == [slice(0, 27), slice(27, 33), slice(33, 60)]
