@@ -16,12 +16,14 @@ from stations.geometry import Matrix, Vector
 
 _BLOCKS, _CANDIDATES = 400, 80
 _MAX_SHIFTS = 4
+# A true bend settles in a few trials. One that fits nothing would wander for hundreds.
+_MOST_TRIALS = 25
 # The wander of noise is a bend too, but one that leaves much of it unexplained. True shifts cut the misfit by more than
 # the first factor, and each further one by the second.
 _FIRST_GAIN, _FURTHER_GAIN = 8.0, 2.0
 # Velocity that changes faster than this is the ground's, and says how little each stretch can be relied on.
 _GROUND_S, _ENVELOPE_S = 3.0, 5.0
-_QUIETEST_SHARE = 0.03
+_QUIETEST_SHARE, _ROUNDING_SHARE = 0.03, 1e-5
 # In units of the ground's own velocity.
 _UNEXPLAINED = 3.0
 # A step's edge is sought this far to each side, in what a predictor of this many samples cannot foresee.
@@ -160,7 +162,10 @@ class _VelocityFit:
         if not free:
             return fixed
         start_s = [bend.time_s for bend in free]
-        return moved(optimize.least_squares(lambda at: self.solve(moved(at))[1], start_s, method="lm", ftol=1e-4).x)
+        found = optimize.least_squares(
+            lambda times_s: self.solve(moved(times_s))[1], start_s, method="lm", ftol=1e-4, max_nfev=_MOST_TRIALS
+        )
+        return moved(found.x)
 
     def _slow(self, velocity: Vector) -> Vector:
         count = velocity.size
@@ -171,7 +176,8 @@ class _VelocityFit:
 
     def _weigh(self, velocity: Vector) -> None:
         ground = _envelope(velocity - self._slow(velocity), _ENVELOPE_S / self.block_s)
-        self.weights = 1 / np.hypot(ground, _QUIETEST_SHARE * ground.max()) if ground.any() else np.ones(ground.size)
+        least = max(_QUIETEST_SHARE * ground.max(), _ROUNDING_SHARE * np.ptp(self._velocity))
+        self.weights = 1 / np.hypot(ground, least or 1.0)
         self._columns = self._design(self._candidates)[:, 3:]
 
     def _misfit(self, bends: Sequence[_Bend]) -> float:

@@ -22,6 +22,8 @@ START_UP_S = 0.626
 FIXED_LINE_SMOOTHING_S = 1.0
 # The pendulum's correction grows as f², and above this it would raise nothing but the error of digitising.
 _PENDULUM_TOP_HZ = (25.0, 50.0)
+# A day at 200 Hz.
+_MOST_SAMPLES = 17_280_000
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ def resample(trace: Digitised, rate_hz: float) -> Vector:
     elapsed_s = trace.times_s - trace.times_s[0]
     factor = max(1, round(1 / (np.median(np.diff(elapsed_s)) * rate_hz)))
     count = int(elapsed_s[-1] * rate_hz + 1e-3) + 1
+    if not 2 <= count <= _MOST_SAMPLES:
+        raise Undetermined(f"{elapsed_s[-1]:g} s at {rate_hz:g} Hz makes {count} samples; check the times and the rate")
     fine = np.interp(np.arange(count * factor) / (rate_hz * factor), elapsed_s, trace.values)
     return np.asarray(signal.resample_poly(fine, 1, factor, padtype="edge")) if factor > 1 else fine
 
