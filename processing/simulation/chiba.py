@@ -75,7 +75,7 @@ def site() -> Site:
     """The 44 sensors. Those with no planted fault are still off by a degree or two, as carefully set ones are."""
     empty = Site("Chiba", 35.621, 140.110, SOIL, (), elevation_m=13.52, installed=_INSTALLED)
     random = empty.random("installation")
-    sensors = []
+    sensors: list[Sensor] = []
     for station, (east_m, north_m, depths_m) in _BOREHOLES.items():
         for depth_m in depths_m:
             sensor = Sensor(station, f"{depth_m:02d}", depth_m, east_m, north_m)

@@ -10,6 +10,8 @@ from filelock import FileLock
 
 from northmark import demo, home
 
+_STARTED_AGAIN = "NORTHMARK_DEMO_STARTED_AGAIN"
+
 
 class Command(BaseCommand):
     help = "Simulate the Chiba array in the folder `demo` of NORTHMARK_HOME, process it, and serve it."
@@ -24,7 +26,7 @@ class Command(BaseCommand):
         if not 0 <= port < 2**16:
             raise CommandError("--port must be between 0 and 65535.", returncode=2)
         folder = demo.location()
-        if reset or demo.environment(folder) != dict(os.environ) or not (folder / "secret_key").exists():
+        if os.environ.pop(_STARTED_AGAIN, None) is None:
             self._start_again_in(folder, ["--port", str(port), *["--no-serve"] * no_serve], reset)
         with FileLock(folder / "demo.lock"):
             home.migrate()
@@ -44,7 +46,7 @@ class Command(BaseCommand):
 
     def _start_again_in(self, folder: Path, arguments: list[str], reset: bool) -> NoReturn:
         """Settings are read once, at start-up, so only a new program can be sure of using none of the operator's."""
-        environment = demo.environment(folder)
+        environment = {**demo.environment(folder), _STARTED_AGAIN: "1"}
         os.environ["NORTHMARK_HOME"] = str(folder)
         try:
             demo.claim(folder, reset=reset)

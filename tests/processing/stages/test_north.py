@@ -11,12 +11,7 @@ from qc import report
 from stations.geometry import differences
 from tests import simulated
 
-pytestmark = pytest.mark.django_db(transaction=True)
-
-
-@pytest.fixture(autouse=True)
-def one_process(settings):
-    settings.NORTHMARK_WORKERS = 1
+pytestmark = pytest.mark.django_db
 
 
 def process(*paths):
