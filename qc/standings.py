@@ -79,7 +79,7 @@ class Period:
 
     @property
     def _late(self) -> datetime:
-        """When to read the angles in force: at the last event, since a reviewer may date a step otherwise."""
+        """When to read the angles in force: well inside the period, since a reviewer may date its step otherwise."""
         details = self.solution.details
         times = [time for time, _ in details.get("course", [])] or [details.get("middle")]
         if times[-1]:

@@ -13,7 +13,9 @@ from qc.standings import STATES, Standing
 from stations.geometry import Matrix
 
 _WIDTH, _HEIGHT = 480, 400
-_REACH = 165
+_REACH = 172
+_SAME_PLACE_M = 0.01
+_CENTRES_TRIED = 8
 # Arrows of holes that lie closer on the page than this run into each other.
 _LEAST_GAP = 30
 _LEVEL_GAP, _COLUMN_GAP = 36, 29
@@ -89,16 +91,22 @@ def _spread(places_m: Matrix) -> tuple[Matrix, list[tuple[int, str]], float]:
     Dense arrays have holes 5 m and 300 m apart. Drawing a root of the distance shows both, and keeps directions true.
     """
     gaps_m = np.linalg.norm(places_m[:, None] - places_m, axis=2)
-    offsets_m = places_m - places_m[gaps_m.sum(axis=1).argmin()]
-    distances_m = np.linalg.norm(offsets_m, axis=1)
-    if (far_m := distances_m.max()) < 0.01:
-        return offsets_m, [], 1.0
+    if gaps_m.max() < _SAME_PLACE_M:
+        return np.zeros_like(places_m), [], 1.0
+
+    def drawn(centre: int, power: float) -> tuple[float, int, Matrix]:
+        distances_m = gaps_m[centre]
+        stretch = _REACH * (distances_m / distances_m.max()) ** power / np.maximum(distances_m, _SAME_PLACE_M)
+        places = (places_m - places_m[centre]) * stretch[:, None]
+        return np.linalg.norm(places[:, None] - places, axis=2)[gaps_m >= _SAME_PLACE_M].min(), centre, places
+
+    central = np.argsort(gaps_m.sum(axis=1), kind="stable")[:_CENTRES_TRIED]
     for power in (1.0, 0.5, 0.4):
-        places = offsets_m * (_REACH * (distances_m / far_m) ** power / np.maximum(distances_m, 1e-9))[:, None]
-        gaps = np.linalg.norm(places[:, None] - places, axis=2)
-        if gaps[gaps_m >= 0.01].min() >= _LEAST_GAP:
+        gap, centre, places = max((drawn(centre, power) for centre in central), key=lambda one: one[0])
+        if gap >= _LEAST_GAP:
             break
-    radii_m = sorted({round_number(far_m * share ** (1 / power)) for share in (0.35, 0.7, 1.1)})
+    far_m = gaps_m[centre].max()
+    radii_m = sorted({round_number(far_m * share ** (1 / power)) for share in (0.6, 1.1)})
     return places, [(round(_REACH * (radius_m / far_m) ** power), metres(radius_m)) for radius_m in radii_m], power
 
 

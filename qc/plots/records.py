@@ -36,25 +36,21 @@ def waveforms(figure: "Figure", estimate: Estimate) -> None:
     evidence, band_hz = _evidence(estimate), _band_hz(estimate)
     curves = evidence.waveforms
     window = _strongest(evidence.reference, curves.x, band_hz)
-    start = datetime.fromtimestamp(evidence.start_s + int(curves.x[window][0]), UTC)
-    x, reference = curves.x[window] - int(curves.x[window][0]), _scaled(evidence.reference[:, window])
-    scale = _size(curves.before[:, window]) or 1
-    for axes, rows, colour in _panels(figure, estimate, curves.before[:, window], curves.after[:, window]):
+    first_s = int(curves.x[window][0])
+    x, start = curves.x[window] - first_s, datetime.fromtimestamp(evidence.start_s + first_s, UTC)
+    reference, before, after = (_scaled(rows[:, window]) for rows in (evidence.reference, curves.before, curves.after))
+    # Each row fills its lane, or a weak vertical would hide a reversal.
+    lanes = 2 * np.abs(np.nan_to_num([reference, before, after])).max(axis=(0, 2)) + 1e-12
+    for axes, rows, colour in _panels(figure, estimate, before, after):
         for place, row in enumerate(ROWS):
-            axes.plot(
-                x,
-                reference[row] - place,
-                color=MUTED,
-                alpha=0.55,
-                linewidth=2.2,
-                label=f"Reference {estimate.reference}",
-            )
-            axes.plot(x, rows[row] / scale - place, color=colour, linewidth=1, label=_sensor_label(colour))
+            style = {"color": MUTED, "alpha": 0.55, "linewidth": 2.2, "label": f"Reference {estimate.reference}"}
+            axes.plot(x, reference[row] / lanes[row] - place, **style)
+            axes.plot(x, rows[row] / lanes[row] - place, color=colour, linewidth=1, label=_sensor_label(colour))
         fit = np.nansum(rows * reference) / (np.sqrt(np.nansum(rows**2) * np.nansum(reference**2)) or 1)
         axes.set_title(f"correlation {fit:.2f}".replace("-", "−"), loc="right", color=MUTED, weight="normal")
-        _label_rows(
-            axes, list(ROWS.values()), f"Seconds from {start:%H:%M:%S}, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz"
-        )
+        shift = ", lag removed" if colour == BLUE and round(estimate.lag_s or 0, 2) else ""
+        x_label = f"Seconds from {start:%H:%M:%S}, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz{shift}"
+        _label_rows(axes, list(ROWS.values()), x_label)
     canvas.legend(figure, *figure.axes)
 
 
@@ -178,13 +174,10 @@ def _strongest(rows: Matrix, times_s: Vector, band_hz: tuple[float, float]) -> s
     return slice(first, first + count)
 
 
-def _size(rows: Matrix) -> float:
-    """What to divide a sensor's rows by. It follows their power, which no rotation changes."""
-    return 6 * float(np.sqrt(np.mean(np.nansum(rows**2, axis=0)))) if rows.size else 0.0
-
-
 def _scaled(rows: Matrix) -> Matrix:
-    return rows / (_size(rows) or 1)
+    """Unlike instruments are made comparable by their power, which no rotation changes."""
+    size = 6 * float(np.sqrt(np.mean(np.nansum(rows**2, axis=0)))) if rows.size else 0.0
+    return rows / (size or 1)
 
 
 def _axes(estimate: Estimate) -> Matrix:

@@ -183,7 +183,7 @@ def _stated(standing: Standing, span: tuple[datetime, datetime]) -> list[tuple[s
 def _boundaries(axes: Any, standing: Standing, span: tuple[datetime, datetime]) -> None:
     for solution in (period.solution for period in standing.periods if period.solution.step_after):
         axes.axvspan(solution.step_after, solution.step_before, color=ORANGE, alpha=0.18, linewidth=0, label="Step")
-    for installation in standing.installations:
+    for installation in standing.installations[1:]:
         if span[0] < installation.start < span[1]:
             axes.axvline(installation.start, color=MUTED, linestyle=":", label="Epoch begins")
 

@@ -27,6 +27,7 @@ _SORTS = {
     "raised": "raised_at",
     "assignee": "assignee__username",
 }
+_SEEN_IN_WAVEFORMS = ("reversed_polarity", "swapped_channels", "gain", "bad_channel", "clock")
 _DONE = {"dismiss": "Dismissed", "revert": "Reverted", "comment": "Commented on", "assign": "Assigned"}
 
 
@@ -60,6 +61,7 @@ def flag(request: HttpRequest, pk: int) -> HttpResponse:
         "compass": compass(period),
         "others": [one for one in standing.flags if one != shown],
         "estimate": telling_estimate(shown.sensor, period.solution),
+        "waveforms_first": shown.kind in _SEEN_IN_WAVEFORMS,
         "preview": preview(shown) if shown.state == Flag.State.OPEN else None,
         "adopted": review.adopted_by(shown),
         "can_revert": review.can_revert(shown),

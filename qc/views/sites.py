@@ -42,7 +42,7 @@ def arrays(request: HttpRequest) -> HttpResponse:
     )
     by_array = {row["array"]: row for row in sizes}
     listed = [(one, by_array.get(one.pk), one.worst and Flag.Severity(one.worst).name.lower()) for one in page]
-    context = {"form": form, "page": page, "rows": listed, "has_kiknet": _kiknet_arrays().exists()}
+    context = {"form": form, "page": page, "rows": listed}
     return render(request, "qc/arrays.html", context)
 
 
