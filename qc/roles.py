@@ -16,7 +16,7 @@ MAY_UPLOAD = "processing.add_importrun"
 
 _OWN_APPS = ("stations", "processing", "qc")
 # These hold keys, or addresses that northmark calls.
-_PRIVATE_MODELS = ("alert", "subscription", "token", "source")
+_PRIVATE_MODELS = ("alert", "subscription", "token", "fdsnsource")
 
 
 def reviewers() -> list[User]:
