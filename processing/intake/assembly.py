@@ -98,7 +98,10 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
     for sensor in sensors:
         if own := segments.get(sensor.code):
             place = sensor if sensor.latitude is not None else sensor.station
-            passages = [windows.passage(event, place.latitude, place.longitude) for event in events]
+            near = [
+                event for event in events if any(one.start - _AFTER < event.time < one.end + _BEFORE for one in own)
+            ]
+            passages = [windows.passage(event, place.latitude, place.longitude) for event in near]
             matched = matching.by_event(own, passages, header_times)
             drafts = [_of_event(sensor, one, matched[one], spans[sensor.pk]) for one in matched if one.event in todays]
             noise = matching.noise_of(own, day, list(matched))
@@ -111,7 +114,7 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
             )
             wanted |= {(record.sensor_id, record.event_id): (record, ids) for record, ids in filter(None, drafts)}
     stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
-    changed = _reconcile({(record.sensor_id, record.event_id): record for record in stored}, wanted)
+    changed = _reconcile(stored, wanted)
     arrays = {sensor.pk: sensor.array_id for sensor in sensors}
     jobs.request_processing((arrays[record.sensor_id], record.event_id, record.time) for record in changed)
 
@@ -141,11 +144,12 @@ def _draft(
     return record, {one.pk for one in used}
 
 
-def _reconcile(stored: dict[_Key, Record], wanted: dict[_Key, tuple[Record, set[int]]]) -> list[Record]:
+def _reconcile(rows: QuerySet[Record], wanted: dict[_Key, tuple[Record, set[int]]]) -> list[Record]:
     """Store the differences, and return the records that came, went or changed."""
+    stored = {(record.sensor_id, record.event_id): record for record in rows}
     link = Record.segments.through
     linked = defaultdict(set)
-    for record_id, segment_id in link.objects.filter(record__in=stored.values()).values_list("record", "segment"):
+    for record_id, segment_id in link.objects.filter(record__in=rows.values("pk")).values_list("record", "segment"):
         linked[record_id].add(segment_id)
     gone = [record for key, record in stored.items() if key not in wanted]
     new, revised = [], []

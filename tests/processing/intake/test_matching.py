@@ -7,7 +7,7 @@ import obspy
 import pytest
 
 from processing.ingest import ingest
-from processing.models import Record, WaveformFile
+from processing.models import Exclusion, Record, WaveformFile
 from stations.models import Event
 from tests import simulated
 from tests.processing.intake.conftest import SITE, processed, turn_deg
@@ -93,3 +93,18 @@ def test_only_the_windows_of_events_are_taken_from_an_sds_archive(stream, papers
     archived = sum(path.stat().st_size for path in tmp_path.rglob("*.D.*"))
     assert sum(WaveformFile.objects.values_list("size_bytes", flat=True)) < archived / 4
     assert {item.status for item in ingest([tmp_path]).entries} == {"unchanged"}
+
+
+def test_an_exclusion_survives_when_a_revision_makes_two_events_one(borehole, tmp_path):
+    processed(borehole, catalogue(tmp_path, "zother", later_s=-200))
+    for event in Event.objects.all():
+        Exclusion.objects.create(event=event, by="ada", reason="blast")
+    processed(catalogue(tmp_path, "zother", later_s=1))
+    assert Event.objects.get().exclusions.count() == 2
+
+
+def test_a_deleted_event_leaves_the_solutions(borehole):
+    processed(borehole)
+    Event.objects.get().delete()
+    processed()
+    assert turn_deg() is None
