@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from processing.methods import direction
-from processing.methods.motion import Undetermined
+from processing.methods.motion import Motion, Undetermined
 from processing.methods.niom import Complex, Spectrum
 from stations import geometry
 from stations.geometry import UP, Matrix, Vector
@@ -27,6 +27,8 @@ _REACHES_M_S = (1500.0, 3000.0, 6000.0)
 # Beyond the last, scattered waves agree only by chance. A sparse array is still allowed its lowest few bands.
 _LAST_REACH_M_S, _LEAST_REACH_HZ = 12000.0, 5.0
 _MIN_BANDS = 3
+# The S wave has begun once this share of the horizontal energy has passed.
+_S_ONSET_SHARE, _LEAST_P_S = 0.1, 5.0
 # Uneven ground delays each borehole alike in all bands, which no scatter between bands shows (one deviation).
 _STATIC_S = 4e-4
 
@@ -39,12 +41,14 @@ class Heading:
     p_slowness_s_m: Vector | None  # from the vertical
 
 
-def fit_heading(spectra: Sequence[Spectrum], offsets_m: Matrix) -> Heading:
-    """Takes one sensor of each borehole, all in one frame. P and S waves are two measurements of one direction."""
+def fit_heading(spectra: Sequence[Spectrum], offsets_m: Matrix, early: Sequence[Spectrum] = ()) -> Heading:
+    """Takes one sensor of each borehole, all in one frame, and perhaps the same sensors before the S wave came.
+
+    The horizontals, the vertical, and its P wave, which stronger waves otherwise hide, each give a direction.
+    """
     direction.require_area(offsets_m)
-    count = min(spectrum.values.shape[1] for spectrum in spectra)
-    values = np.array([spectrum.values[:, :count] for spectrum in spectra])
-    fits = [_slowness(rows, spectra[0].step_hz, offsets_m[:, :UP]) for rows in (values[:, :UP], values[:, UP:])]
+    parts = [(spectra, slice(UP)), (spectra, slice(UP, None)), (early, slice(UP, None))]
+    fits = [_slowness(_rows(part, rows), part[0].step_hz, offsets_m[:, :UP]) for part, rows in parts if part]
     if fits[0] is None:
         raise Undetermined("the boreholes' records are not coherent enough to give a direction")
     told = [(slowness, error_s_m / np.linalg.norm(slowness)) for slowness, error_s_m in filter(None, fits)]
@@ -52,11 +56,29 @@ def fit_heading(spectra: Sequence[Spectrum], offsets_m: Matrix) -> Heading:
     if not told:
         raise Undetermined("the waves rise too steeply for this array to tell their direction")
     azimuths_deg = [math.degrees(math.atan2(*slowness)) for slowness, _ in told]
-    weights = np.array([math.degrees(math.asin(sine)) ** -2 for _, sine in told])
-    azimuth_deg = geometry.circular_mean(azimuths_deg, weights)
-    excess = 1.96 * math.sqrt(np.sum(weights * geometry.differences(azimuths_deg, azimuth_deg) ** 2))
-    ci95_deg = max(1.0, excess) / math.sqrt(weights.sum())
+    errors_deg = np.degrees(np.arcsin([sine for _, sine in told]))
+    # Each error is itself known from few bands, so its square would let one lucky fit decide.
+    azimuth_deg = geometry.circular_mean(azimuths_deg, 1 / errors_deg)
+    misfits = 1.96 * geometry.differences(azimuths_deg, azimuth_deg) / errors_deg
+    excess = math.sqrt(np.sum(misfits**2) / max(len(told) - 1, 1))
+    # The vertical holds its own P wave, so there are two independent measurements at most.
+    ci95_deg = max(1.0, excess) / float(np.mean(1 / errors_deg)) / math.sqrt(min(len(told), 2))
     return Heading(azimuth_deg, min(ci95_deg, 180.0), fits[0][0], fits[1][0] if fits[1] else None)
+
+
+def before_s_wave(motions: Sequence[Motion]) -> list[Motion]:
+    """The records up to the start of the first one's strong horizontal shaking. Empty if they start with it."""
+    first = motions[0]
+    energy = np.cumsum(np.square(first.data[:UP] - first.data[:UP].mean(axis=1, keepdims=True)).sum(axis=0))
+    quiet_s = np.searchsorted(energy, _S_ONSET_SHARE * energy[-1]) / first.rate_hz
+    return (
+        [motion.between(first.start_s, first.start_s + quiet_s) for motion in motions] if quiet_s > _LEAST_P_S else []
+    )
+
+
+def _rows(spectra: Sequence[Spectrum], rows: slice) -> Complex:
+    count = min(spectrum.values.shape[1] for spectrum in spectra)
+    return np.array([spectrum.values[rows, :count] for spectrum in spectra])
 
 
 def _slowness(values: Complex, step_hz: float, plan_m: Matrix) -> tuple[Vector, float] | None:

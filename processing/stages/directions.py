@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from processing.methods import direction, niom
-from processing.methods.heading import Heading, fit_heading
+from processing.methods.heading import Heading, before_s_wave, fit_heading
 from processing.methods.motion import Undetermined
 from processing.methods.picks import peak_near
 from processing.models import Propagation, TravelTime
@@ -41,16 +41,20 @@ def measure(site: Site, rough_axes: Mapping[int, Matrix], travel_times: Sequence
 
 
 def _fill(
-    row: Propagation, recordings: Sequence[Recording], axes: Mapping[int, Matrix], timed: Mapping[int, TravelTime]
+    row: Propagation, recordings: Sequence[Recording], rough_axes: Mapping[int, Matrix], timed: Mapping[int, TravelTime]
 ) -> None:
     recordings = [one for one in recordings if abs(timed[one.sensor.pk].clock_error_s or 0) < _CLOCK_S]
     offsets_m = np.array([one.position_m for one in recordings]).reshape(-1, 3)
     direction.require_area(offsets_m)
     rows = [timed[one.sensor.pk] for one in recordings]
-    spectra = _aligned_spectra(recordings, axes)
+    spectra = niom.spectra_of([one.motion for one in recordings], _WINDOW_S)
+    axes = _all_axes(recordings, spectra, rough_axes)
+    spectra = [spectrum.aligned(one) for spectrum, one in zip(spectra, axes, strict=True)]
     by_height = np.argsort(-offsets_m[:, UP], kind="stable")
     tops = by_height[np.unique(offsets_m[by_height, :UP].round(), axis=0, return_index=True)[1]]
-    heading = fit_heading([spectra[top] for top in tops], offsets_m[tops])
+    early = before_s_wave([recordings[top].motion.aligned(axes[top]) for top in tops])
+    early_spectra = niom.spectra_of(early, _WINDOW_S) if early else []
+    heading = fit_heading([spectra[top] for top in tops], offsets_m[tops], early_spectra)
     row.azimuth_deg, row.ci95_deg = geometry.wrap_azimuth(heading.azimuth_deg, 2), round(heading.ci95_deg, 2)
 
     # Only sensors whose own sounding was clear enter the sum, which leaves bad channels out.
@@ -67,11 +71,12 @@ def _fill(
         row.incidence_deg = round(math.degrees(math.asin(sine)), 2)
 
 
-def _aligned_spectra(recordings: Sequence[Recording], rough_axes: Mapping[int, Matrix]) -> list[niom.Spectrum]:
-    spectra = niom.spectra_of([one.motion for one in recordings], _WINDOW_S)
+def _all_axes(
+    recordings: Sequence[Recording], spectra: Sequence[niom.Spectrum], rough_axes: Mapping[int, Matrix]
+) -> list[Matrix]:
     first = spectra[0].aligned(rough_axes.get(recordings[0].sensor.pk, np.eye(3)))
     return [
-        spectrum.aligned(rough_axes[one.sensor.pk] if one.sensor.pk in rough_axes else niom.best_turn(first, spectrum))
+        rough_axes[one.sensor.pk] if one.sensor.pk in rough_axes else niom.best_turn(first, spectrum)
         for one, spectrum in zip(recordings, spectra, strict=True)
     ]
 
