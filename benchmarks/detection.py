@@ -164,9 +164,9 @@ def main() -> int:
     runs = [
         steps(PAIRED, 5, 3, count, next(randoms)),
         steps(LONE, 15, 10, count, next(randoms)),
-        drifts(PAIRED, 8, 0, count // 10, next(randoms)),
-        drifts(PAIRED, 8, 20, count // 10, next(randoms)),
-        drifts(LONE, 30, 0, count // 10, next(randoms)),
+        drifts(PAIRED, 8, 0, count // 5, next(randoms)),
+        drifts(PAIRED, 8, 20, count // 5, next(randoms)),
+        drifts(LONE, 30, 0, count // 5, next(randoms)),
         two_periods(count // 5, next(randoms)),
         *(false_alarms(kind, count, next(randoms)) for kind in (PAIRED, LONE, LONE_RAYLEIGH)),
     ]

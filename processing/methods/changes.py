@@ -22,15 +22,18 @@ LEAST_EVENTS = 3
 _STEP_PRICE, _DRIFT_PRICE = 5.5, 4.5
 # A drift that is seen to start costs more, and one that is seen to stop is so like a step that it costs most.
 _START_PRICE, _STOP_PRICE = 1.5, 4.0
-# A change of under two stated deviations may come from a change in where earthquakes happen, and costs more.
-_SMALL_CHANGE, _SMALL_PRICE = 2.0, 4.0
+# A change of few stated deviations may come from a change in where earthquakes happen, and costs more. So does one
+# of few degrees, which a season can make.
+_SMALL_STEP, _SMALL_DRIFT, _SMALL_DEG, _SMALL_PRICE = 2.0, 3.2, 3.0, 4.0
 # A young drift often looks like a step. So a step that is small, or has little likelihood to spare, waits until it is
-# more likely than a drift from the first event on, and than one from a later event, by these margins.
+# more likely than a drift from the first event on, and than one from a later event, by these margins. A small step
+# needs the larger margin over both.
 _SMALL_STEP_DEG, _SPARE = 4.0, 9.0
 _STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.0
 # A drift over fewer events than this cannot be told from a step.
 _DRIFT_EVENTS = 10
 _KNOTS = 13
+_POOR_FIT = 2.0
 # Candidates are sought in clipped scores, and fitted only where those stand this many deviations from 0. In a short
 # series a change inflates the very scale of the scores, which is allowed for.
 _CLIP, _WORTH_FITTING = 3.0, 3.3
@@ -59,7 +62,13 @@ class Search:
             simpler = [replace(model, cuts=()), replace(model, ramp=None)]
             simpler += [replace(model, cuts=model.cuts[:n] + model.cuts[n + 1 :]) for n in range(len(model.cuts))]
             bases = list(dict.fromkeys([model, *simpler]))
-            better = min([*bases, *(one for base in bases for one in self._extensions(base))], key=self._price)
+            tried = [*bases, *(one for base in bases for one in self._extensions(base))]
+            # One step of two may fit worse than a drift, or than nothing, so a poor fit is searched a step deeper.
+            if self.fit(Model()).excess > _POOR_FIT and (
+                stepped := [one for one in tried if one.cuts and not one.ramp]
+            ):
+                tried += self._extensions(min(stepped, key=self._price))
+            better = min(tried, key=self._price)
             if better == model:
                 break
             model = better
@@ -102,10 +111,12 @@ class Search:
             return math.inf
         looks = math.log(self.count)
         price = self.fit(model).cost + len(model.cuts) * (_STEP_PRICE + looks)
-        for size_deg, before, after in self._changes(model):
+        stated_deg = float(np.median(self.series.stated_deg))
+        for number, (size_deg, before, after) in enumerate(self._changes(model)):
             if size_deg < self.least_deg or self._is_one_source(before, after) or self._is_one_source(after, before):
                 return math.inf
-            price += _SMALL_PRICE * (size_deg < _SMALL_CHANGE * np.median(self.series.stated_deg))
+            small = _SMALL_STEP if number < len(model.cuts) else _SMALL_DRIFT
+            price += _SMALL_PRICE * (size_deg < max(small * stated_deg, _SMALL_DEG))
         if model.ramp:
             start, stop = model.ramp
             price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
@@ -115,10 +126,12 @@ class Search:
         if model.ramp or not model.cuts:
             return False
         largest_deg = max(size_deg for size_deg, _, _ in self._changes(model))
-        if largest_deg > _SMALL_STEP_DEG and self._price(Model()) - self._price(model) > _SPARE:
+        small = largest_deg < _SMALL_STEP_DEG
+        if not small and self._price(Model()) - self._price(model) > _SPARE:
             return False
         return any(
-            self.fit(one).cost < self.fit(model).cost + (_STARTED_MARGIN if one.ramp[0] else _STEADY_MARGIN)
+            self.fit(one).cost
+            < self.fit(model).cost + (_STARTED_MARGIN if one.ramp[0] and not small else _STEADY_MARGIN)
             for one in self._extensions(Model())
             if one.ramp and one.ramp[1] == self.count - 1
         )
@@ -129,7 +142,7 @@ class Search:
         for n in range(len(model.cuts)):
             yield abs(float(differences(sizes[n + 1], sizes[n]))), terms[:, n] > 0, terms[:, n + 1] > 0
         if model.ramp:
-            yield abs(sizes[-1]), terms[:, -1] < 0.5, terms[:, -1] >= 0.5
+            yield abs(float(sizes[-1])), terms[:, -1] < 0.5, terms[:, -1] >= 0.5
 
     def _is_one_source(self, rows: np.ndarray, others: np.ndarray) -> bool:
         """Whether these rows differ from the others only through one source region, which the others never saw."""
