@@ -9,18 +9,11 @@ from django.db import transaction
 from django.db.models import Model
 
 from processing import jobs
-from processing.models import Correction, Estimate, Job, Method, Polarization, Propagation, Record, TravelTime
+from processing.models import Estimate, Job, Method, Propagation, Record
+from processing.models.analyses import ANALYSES
 from processing.site import Site, SiteInput
 from processing.stages import correction, directions, estimates, north, polarization, travel_times
 from processing.stages.pairs import Pairs
-
-# The wave analyses, by the names that `reprocess --method` takes.
-ANALYSES: dict[str, type[Model]] = {
-    "travel_times": TravelTime,
-    "directions": Propagation,
-    "correction": Correction,
-    "polarization": Polarization,
-}
 
 Row = TypeVar("Row", bound=Model)
 logger = logging.getLogger(__name__)

@@ -13,6 +13,7 @@ from django.db.models import Prefetch
 
 from processing.methods.motion import Motion
 from processing.models import Record, Segment
+from processing.travel_times import logged_time_s
 from stations import geometry
 from stations.geometry import Vector
 from stations.installations import Installation, installation_at, installations
@@ -160,8 +161,5 @@ def positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
 
 
 def _logged_s_time_s(sensor: Sensor, layers: Sequence[VelocityLayer]) -> float | None:
-    log = [layer for layer in layers if layer.borehole_id == sensor.borehole_id]
-    if not log or sensor.depth_m is None:
-        return None
-    edges = np.clip([0.0, *(layer.top_m for layer in log[1:]), math.inf], 0, max(sensor.depth_m, 0))
-    return float(np.sum(np.diff(edges) / [layer.vs_m_s for layer in log]))
+    log = [(layer.top_m, layer.vs_m_s) for layer in layers if layer.borehole_id == sensor.borehole_id]
+    return None if sensor.depth_m is None else logged_time_s(log, sensor.depth_m)

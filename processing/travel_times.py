@@ -59,7 +59,7 @@ def _legs(sensors: Sequence[Sensor], picks: list[list[float]], log: list[tuple[f
     legs, above_m, above_s = [], 0.0, 0.0
     for sensor, times_s in zip(sensors, picks, strict=True):
         time_s, depth_m = statistics.median(times_s) if times_s else None, sensor.depth_m or 0.0
-        logged_s, logged_above_s = (_logged_time_s(log, one) for one in (depth_m, above_m))
+        logged_s, logged_above_s = (logged_time_s(log, one) for one in (depth_m, above_m))
         speed_m_s = logged_m_s = None
         if depth_m > above_m and time_s is not None and time_s - above_s >= _SHORTEST_INTERVAL_S:
             speed_m_s = (depth_m - above_m) / (time_s - above_s)
@@ -71,7 +71,7 @@ def _legs(sensors: Sequence[Sensor], picks: list[list[float]], log: list[tuple[f
     return legs
 
 
-def _logged_time_s(log: list[tuple[float, float | None]], depth_m: float) -> float | None:
+def logged_time_s(log: Sequence[tuple[float, float | None]], depth_m: float) -> float | None:
     """The first layer is taken to reach the surface."""
     edges_m = [0.0, *(top_m for top_m, _ in log[1:]), math.inf]
     time_s = 0.0

@@ -10,7 +10,6 @@ from stations.models import Event
 
 # No window ends later than this after its origin: slow surface waves from the far side of the Earth.
 LONGEST = timedelta(hours=2.5)
-_KM_PER_DEG = math.radians(geometry.EARTH_RADIUS_M) / 1000
 _DISTANT_DEG = 5.0
 # The P-wave method measures its noise before the arrival, and baseline correction its zero.
 _LEAD_DISTANT_S, _LEAD_NEAR_S = 150.0, 60.0
@@ -41,10 +40,10 @@ def passage(event: Event, latitude: float | None, longitude: float | None) -> Pa
     depth_km = _USUAL_DEPTH_KM if event.depth_km is None else event.depth_km
     magnitude = _USUAL_MAGNITUDE if event.magnitude is None else event.magnitude
     if latitude is None or longitude is None:
-        arc_deg, extra_s = _UNPLACED_KM / _KM_PER_DEG, _UNPLACED_EXTRA_S
+        arc_deg, extra_s = _UNPLACED_KM / geometry.KM_PER_DEG, _UNPLACED_EXTRA_S
     else:
         arc_deg, extra_s = geometry.distance_and_azimuth(latitude, longitude, event.latitude, event.longitude)[0], 0.0
-    distance_km, is_distant = arc_deg * _KM_PER_DEG, arc_deg >= _DISTANT_DEG
+    distance_km, is_distant = arc_deg * geometry.KM_PER_DEG, arc_deg >= _DISTANT_DEG
     p_s = p_time_s(arc_deg, depth_km)
     shaking_s = 220 * max(1.0, 2 ** ((magnitude - 6) / 2))  # Large earthquakes last longer.
     times_s = (

@@ -136,6 +136,7 @@ def angles_from_axes(axes: Matrix) -> tuple[float, float, float]:
 
 
 EARTH_RADIUS_M = 6_371_000.0
+KM_PER_DEG = math.radians(EARTH_RADIUS_M) / 1000
 _FLATTENING = 1 / 298.257223563
 
 

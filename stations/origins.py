@@ -129,4 +129,4 @@ def _catalogue(origin: Origin) -> tuple[str, int, bool]:
 
 def _distance_km(one: Origin, other: Origin) -> float:
     arc_deg, _ = geometry.distance_and_azimuth(one.latitude, one.longitude, other.latitude, other.longitude)
-    return math.radians(arc_deg) * geometry.EARTH_RADIUS_M / 1000
+    return arc_deg * geometry.KM_PER_DEG

@@ -94,7 +94,7 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
     sensors = list(Sensor.objects.filter(station__code__in=stations).select_related("station"))
     spans = installations(sensor.pk for sensor in sensors if sensor.code in segments)
     todays = [event for event in events if day <= event.time < day + DAY]
-    wanted = {}
+    wanted: dict[_Key, tuple[Record, set[int]]] = {}
     for sensor in sensors:
         if own := segments.get(sensor.code):
             place = sensor if sensor.latitude is not None else sensor.station

@@ -65,7 +65,7 @@ def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]
     stations = {segment.station for found in batch for segment in found.segments}
     sensor_ids = dict(Sensor.objects.filter(station__code__in=stations).values_list("code", "pk"))
     spans = installations(sensor_ids.values())
-    results = {}
+    results: dict[str, tuple[list[str], list[str]]] = {}
     for found in batch:
         unmatched: dict[str, str] = {}
         notes: dict[str, str] = {}

@@ -109,3 +109,12 @@ class Polarization(models.Model):
 
     def __str__(self) -> str:
         return f"Polarization of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+# The wave analyses, by the names that `reprocess --method` takes.
+ANALYSES: dict[str, type[models.Model]] = {
+    "travel_times": TravelTime,
+    "directions": Propagation,
+    "correction": Correction,
+    "polarization": Polarization,
+}

@@ -64,9 +64,9 @@ def _from_smc(name: str, content: bytes, notes: list[str]) -> Trace:
         raise Refused("its header gives no time. `northmark correct` can still read it")
     notes += channel.notes
     values, rate_hz = channel.evenly_spaced()
-    network, station, _, code = channel.codes
+    network, station, location, code = channel.codes
     # The archive's processed version of a record has the same codes and time as the raw one.
-    location = "V2" if content.startswith(b"2") else ""
+    location += "V2" if content.startswith(b"2") else ""
     return Trace(
         *(network, station, location, code),
         start_s=channel.start_s + float(channel.points.times_s[0]),

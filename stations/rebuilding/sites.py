@@ -12,6 +12,9 @@ from stations.models import Array, Borehole, Epoch, Fragment, Network, Orientati
 from stations.rebuilding.claims import PLACE
 from stations.rebuilding.plans import SensorPlan, StationPlan
 
+# The FDSN keeps this network code for synthetic seismograms.
+_SYNTHETIC = "SY"
+
 
 class Sites:
     def __init__(self, plans: Sequence[StationPlan], networks: Collection[str], changes: Changes) -> None:
@@ -56,7 +59,8 @@ class Sites:
         )
         latest = {one.network: one.facts["description"] for one in sorted(fragments.defer("xml"), key=spans.first)}
         for code in sorted(self._network_codes):
-            self._changes.put(networks.setdefault(code, Network(code=code)), {"description": latest.get(code, "")})
+            network = networks.setdefault(code, Network(code=code, simulated=code == _SYNTHETIC))
+            self._changes.put(network, {"description": latest.get(code, "")})
         self._changes.save(Network)
         return networks
 

@@ -6,10 +6,9 @@ from django.core.management.base import BaseCommand, CommandError
 
 from processing import workers
 from processing.models import Method
+from processing.models.analyses import ANALYSES
 from processing.reprocessing import reprocess
 from stations.errors import Refused
-
-ANALYSES = ["travel_times", "directions", "correction", "polarization"]
 
 
 class Command(BaseCommand):
