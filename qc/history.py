@@ -68,7 +68,7 @@ def _edits(versions: Iterable[tuple[Any, str]]) -> Iterator[Entry]:
     for row, name in sorted(versions, key=lambda one: one[0].history_id):
         what = f"{'Removed' if row.history_type == '-' else 'Added'} {name}"
         if row.history_type == "~":
-            changes = row.diff_against(last[row.id]).changes if row.id in last else []
+            changes = row.diff_against(last[row.id], foreign_keys_are_objs=True).changes if row.id in last else []
             told = ", ".join(f"{one.field} {_short(one.old)} → {_short(one.new)}" for one in changes)
             what = f"Changed {name}: {told}" if told else f"Changed {name}"
         last[row.id] = row

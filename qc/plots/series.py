@@ -106,11 +106,11 @@ def azimuth_axis(axes: Any, shown_deg: Sequence[float], absolute: bool) -> None:
     axes.yaxis.set_major_formatter(_azimuth_label if absolute else _turn_label)
 
 
-def _azimuth_label(angle_deg: float, place: int) -> str:
+def _azimuth_label(angle_deg: float, place: float) -> str:
     return f"{geometry.wrap_azimuth(angle_deg, 2):g}°"
 
 
-def _turn_label(angle_deg: float, place: int) -> str:
+def _turn_label(angle_deg: float, place: float) -> str:
     turn_deg = geometry.wrap_difference(angle_deg, 2)
     return f"{turn_deg:+g}°".replace("-", "−") if turn_deg else "0°"
 

@@ -5,6 +5,7 @@ import shutil
 from datetime import timedelta
 
 import pytest
+from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 from processing import workers
@@ -35,6 +36,8 @@ def page(live_server, transactional_db, monkeypatch):
         tab.on("request", lambda request: request.url.startswith(live_server.url) or errors.append(request.url))
         yield tab
         browser.close()
+        # Under that loop Django opens a second connection, which would stop PostgreSQL from dropping the database.
+        connections.close_all()
     assert errors == []
 
 
