@@ -52,7 +52,7 @@ def analyse(site: Site, methods: Collection[str]) -> tuple[list[Model], list[Exc
     if site.recordings:
         pairs = Pairs(site)
         # Travel times need horizontals that point alike, and the final band needs the travel times.
-        times = run(lambda: travel_times.measure(site, pairs.rough_axes())) if site.event else []
+        times = run(lambda: travel_times.measure(site, pairs.rough_axes(), pairs.rough_lags_s())) if site.event else []
         rows += run(lambda: pairs.estimates(travel_times.to_reference(site, times), methods))
         rows += run(partial(north.estimate, site, methods))
         if site.event:

@@ -12,7 +12,6 @@ DAY = timedelta(days=1)
 # Anything longer was recorded continuously, and holds every earthquake in its span. Anything shorter was triggered
 # by, or cut for, one earthquake.
 _LONGEST_TRIGGERED = timedelta(minutes=30)
-_SHORTEST_NOISE = timedelta(minutes=50)
 _LONGEST_GAP, _LONGEST_OVERLAP = timedelta(seconds=10), timedelta(seconds=2)
 # Catalogue times, travel times and old clocks are each a few seconds off, and film starts only at the S wave.
 _SLACK = timedelta(seconds=15)
@@ -75,7 +74,7 @@ def noise_of(segments: Sequence[Segment], day: datetime, passages: Sequence[Pass
         busy = (min(end, one.end) - max(start, one.start) for one in passages)
         return end - start - max(timedelta(0), max(busy, default=timedelta(0)))
 
-    if not any(quiet(run) >= _SHORTEST_NOISE for run in runs):
+    if not any(quiet(run) > _LONGEST_TRIGGERED for run in runs):
         return []
     return [segment for run in runs for segment in _within(run.segments, day, day + DAY)]
 

@@ -62,15 +62,20 @@ class Pairs:
 
     def rough_axes(self) -> dict[int, Matrix]:
         """Axes in the reference's own frame, by sensor id, as far as they can be had with no measured travel time."""
-        return self._rough_axes
-
-    @cached_property
-    def _rough_axes(self) -> dict[int, Matrix]:
         axes = {self._site.reference.sensor.pk: np.eye(3)}
-        for edge in self._edges({}):
+        for edge in self._rough_edges:
             if edge.fit and edge.reference.sensor.pk in axes:
                 axes.setdefault(edge.recording.sensor.pk, edge.fit.axes @ axes[edge.reference.sensor.pk])
         return axes
+
+    def rough_lags_s(self) -> dict[int, float]:
+        """How late each sensor's record is against the reference's, by sensor id, where the two agree."""
+        direct = (edge for edge in self._rough_edges if edge.reference is self._site.reference)
+        return {edge.recording.sensor.pk: edge.fit.lag_s or 0.0 for edge in direct if edge.fit}
+
+    @cached_property
+    def _rough_edges(self) -> list[_Edge]:
+        return list(self._edges({}))
 
     def estimates(self, s_times_s: Mapping[int, float], methods: Collection[str] | None = None) -> list[Estimate]:
         """`s_times_s` holds, by sensor id, the measured S time that sets its resonance against the reference."""

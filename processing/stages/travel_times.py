@@ -31,13 +31,18 @@ def recordings_for(site: Site) -> list[Recording]:
     return fast if site.event and len(fast) > 1 else []
 
 
-def measure(site: Site, rough_axes: Mapping[int, Matrix]) -> list[TravelTime]:
-    """One row for each recording. `rough_axes` are by sensor id, in the frame of the site's reference."""
+def measure(
+    site: Site, rough_axes: Mapping[int, Matrix], lags_s: Mapping[int, float] | None = None
+) -> list[TravelTime]:
+    """One row for each recording. `rough_axes` and `lags_s` are by sensor id, against the site's reference."""
     recordings = recordings_for(site)
     if not recordings:
         return []
     column = _Soundings(recordings, {site.reference.sensor.pk: np.eye(3), **rough_axes})
-    errors = column.clock_errors()
+    lags = {site.reference.sensor.pk: 0.0, **(lags_s or {})}
+    lagged = {index: one for index, one in enumerate(recordings) if one.sensor.pk in lags}
+    gross = clocks.gross([one.position_m for one in lagged.values()], [lags[one.sensor.pk] for one in lagged.values()])
+    errors = column.clock_errors() | {index: error for index, error in zip(lagged, gross, strict=True) if error}
     return [_row(site, column, index, errors.get(index)) for index in range(len(recordings))]
 
 

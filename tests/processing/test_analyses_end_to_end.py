@@ -9,6 +9,7 @@ from processing import workers
 from processing.ingest import ingest
 from processing.models import Correction
 from qc import report
+from qc.models import Flag
 from tests.sites import DELANEY_S_TIMES_S
 
 pytestmark = pytest.mark.django_db
@@ -45,6 +46,16 @@ def test_a_shifted_clock_is_flagged_alone_and_harms_neither_azimuth_nor_travel_t
     assert [entries[f"D{level}"]["s_travel_time_s"] for level in range(7)] == pytest.approx(
         DELANEY_S_TIMES_S, abs=0.015
     )
+
+
+@pytest.mark.parametrize(("location", "late_s"), [("D6", 2.5), ("D0", -18)])
+def test_a_clock_that_is_seconds_out_is_flagged_from_the_lag(folder, location, late_s):
+    for path in folder.glob(f"*.{location}.*.mseed"):
+        stream = obspy.read(path)
+        stream[0].stats.starttime += late_s
+        stream.write(path, "MSEED")
+    assert flagged(reported(folder), "clock") == {location}
+    assert Flag.objects.get(kind="clock").size == pytest.approx(late_s, abs=0.05)
 
 
 def test_depth_is_flagged_without_the_table_and_then_only_where_the_table_is_wrong(folder):
