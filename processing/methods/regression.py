@@ -41,6 +41,8 @@ _PEAK = 0.375  # the density of that distribution at 0
 _WILD_DENSITY = 0.01 / 360
 # Where stated intervals are true, the scale of the t distribution is this. That belief weighs as much as a few events.
 _STATED_SCALE, _BELIEF_EVENTS = 0.75, 5
+# Normal errors of just the stated size give this scale, so only a greater one widens an interval.
+_NORMAL_SCALE = 0.83
 _OUTLIER_SCALES = 5.0
 _LEAST_SIGMA_DEG = 0.05
 
@@ -114,7 +116,7 @@ class Regression:
     @property
     def excess(self) -> float:
         """How many times their stated error the events scatter, and at least 1."""
-        return max(1.0, self.scale / _STATED_SCALE)
+        return max(1.0, self.scale / _NORMAL_SCALE)
 
     @property
     def inliers(self) -> NDArray[np.bool_]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,9 +58,9 @@ def offset_series(bearings: Bearings, tracks: Tracks) -> Series | None:
     sums = np.add.reduceat(np.exp(1j * np.radians(offsets)) / kept.sigmas_deg**2, firsts)
     sigmas, events = np.minimum.reduceat(kept.sigmas_deg, firsts), kept[firsts]
     _, numbers, counts = np.unique(events.times_s, return_inverse=True, return_counts=True)
-    sigmas = sigmas * np.where(counts[numbers] > 1, _SHARED_EVENT, 1)
     angles = np.degrees(np.angle(sums))
-    return series_of(events.times_s, angles, sigmas, events.back_azimuths_deg, (P_WAVE, RAYLEIGH), events.methods)
+    series = series_of(events.times_s, angles, sigmas, events.back_azimuths_deg, (P_WAVE, RAYLEIGH), events.methods)
+    return replace(series, noise_deg=series.noise_deg * np.where(counts[numbers] > 1, _SHARED_EVENT, 1))
 
 
 def mirror(bearings: Bearings, tracks: Tracks, pair_disagrees_on_up: bool) -> Matrix | None:
