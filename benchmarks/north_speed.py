@@ -16,8 +16,7 @@ from processing.methods import p_wave, rayleigh
 from processing.methods.arrivals import p_time_s
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.teleseism import Source
-from processing.simulation.sites import KM_PER_DEG
-from stations.geometry import circular_mean, differences
+from stations.geometry import KM_PER_DEG, circular_mean, differences
 
 TARGET_MS = 25.0
 EVENTS = 40

@@ -44,7 +44,6 @@ _TAPER_S = 60.0
 _HALF_WINDOW_S = 150.0
 _NOISE_S = 1200.0
 _LEAST_NOISE_S = 100.0
-_KM_PER_DEG = math.radians(geometry.EARTH_RADIUS_M) / 1000
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ def fit_rayleigh_wave(motion: Motion, source: Source) -> Fit:
 
 
 def _passage_s(source: Source) -> tuple[float, float]:
-    first_s, last_s = (source.origin_s + source.distance_deg * _KM_PER_DEG / speed for speed in SPEEDS_KM_S)
+    first_s, last_s = (source.origin_s + source.distance_deg * geometry.KM_PER_DEG / speed for speed in SPEEDS_KM_S)
     return first_s, last_s
 
 

@@ -13,9 +13,9 @@ from processing.methods.arrivals import p_time_s
 from processing.methods.motion import Motion
 from processing.simulation.ambient import background
 from processing.simulation.instruments import Window, sense
-from processing.simulation.sites import KM_PER_DEG, Earthquake, Site
+from processing.simulation.sites import Earthquake, Site
 from processing.simulation.soil import Spectra
-from stations.geometry import Vector
+from stations.geometry import KM_PER_DEG, Vector
 
 _LEAD_S = 300
 _SLOWEST_KM_S = 2.5

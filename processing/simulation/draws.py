@@ -5,8 +5,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from processing.simulation.sites import ACCELEROMETER, KM_PER_DEG, Earthquake, Instrument, Sensor, Site
+from processing.simulation.sites import ACCELEROMETER, Earthquake, Instrument, Sensor, Site
 from processing.simulation.soil import Layer, Soil
+from stations.geometry import KM_PER_DEG
 
 _ROCK_VS_M_S = 3000.0
 _WATER_VP_M_S = 1500.0

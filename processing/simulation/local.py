@@ -14,9 +14,9 @@ import numpy as np
 from processing.methods.motion import Motion
 from processing.simulation.ambient import background
 from processing.simulation.instruments import Window, sense
-from processing.simulation.sites import KM_PER_DEG, Earthquake, Site
+from processing.simulation.sites import Earthquake, Site
 from processing.simulation.soil import Spectra
-from stations.geometry import Matrix, Vector, wrap_azimuth
+from stations.geometry import KM_PER_DEG, Matrix, Vector, wrap_azimuth
 
 _MOHO_KM = 30.0
 _CRUST_VS_M_S, _MANTLE_VS_M_S = 3500.0, 4300.0

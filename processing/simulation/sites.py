@@ -9,9 +9,8 @@ import numpy as np
 
 from processing.simulation.soil import Soil
 from stations import geometry
-from stations.geometry import Matrix
+from stations.geometry import KM_PER_DEG, Matrix
 
-KM_PER_DEG = math.radians(geometry.EARTH_RADIUS_M) / 1000
 YEAR = timedelta(days=365.25)
 
 
