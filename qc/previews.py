@@ -113,12 +113,13 @@ def _turn(rows: Sequence[Orientation], azimuth_deg: float) -> list[str]:
 
 
 def _changes(flag: Flag, rows: Sequence[Orientation]) -> list[Change]:
-    """As in an export, a channel whose angles stay as they are, usually the vertical, keeps its epoch whole."""
+    """As in an export, a channel whose angles stay as they are is listed only if it is split with the others."""
     adopted = list(flag.sensor.orientations.standing().filter(source=Orientation.Source.ADOPTED))
-    changes = []
-    for epoch in Epoch.objects.filter(channel__sensor=flag.sensor).select_related("channel__sensor"):
-        pieces = [piece for row in rows for piece in _pieces(epoch, row, adopted)]
-        changes += pieces if any(piece.after != piece.before for piece in pieces) else []
+    epochs = Epoch.objects.filter(channel__sensor=flag.sensor).select_related("channel__sensor")
+    by_epoch = [[piece for row in rows for piece in _pieces(epoch, row, adopted)] for epoch in epochs]
+    turned = [pieces for pieces in by_epoch if any(piece.after != piece.before for piece in pieces)]
+    is_split = any(len(pieces) > 1 for pieces in turned)
+    changes = [piece for pieces in by_epoch if pieces in turned or (is_split and len(pieces) > 1) for piece in pieces]
     return sorted(changes, key=lambda change: (change.start, change.channel_id))
 
 

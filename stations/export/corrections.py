@@ -1,7 +1,7 @@
 """Applies orientations to channel epochs, splitting an epoch where a correction starts or ends inside it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
@@ -34,23 +34,35 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
         for letter, angles in row.axes.items():
             by_component[sensor_codes.get(row.sensor_id), letter] += [row] if angles else []
     for station in stations:
-        epochs, station.children = station.children, []
-        for node in epochs:
+        corrected, cuts = [], defaultdict(set)
+        for node in station.children:
             network, code, location, channel = node.codes
-            key = codes.sensor_code(network, code, location, codes.instrument_of(channel)), channel[-1:]
-            found = by_component.get(key) if node.facts["seismic"] else None
-            station.children += _pieces(node, station.start, found) if found else [node]
+            sensor = codes.sensor_code(network, code, location, codes.instrument_of(channel))
+            found = by_component.get((sensor, channel[-1:])) if node.facts["seismic"] else None
+            pieces = _pieces(node, station.start, found) if found else [node]
+            cuts[sensor].update(piece.start for piece in pieces[1:])
+            corrected.append((sensor if found else "", pieces))
+        # A turn leaves the vertical's angles alone, but a sensor's channels keep their epochs in step.
+        station.children = [
+            part
+            for sensor, pieces in corrected
+            for piece in pieces
+            for part in _cut(piece, station.start, cuts[sensor])
+        ]
+
+
+def _cut(node: Node, station_start: datetime | None, edges: Collection[datetime | None]) -> list[Node]:
+    if not edges:
+        return [node]
+    first, last = node.start or station_start or spans.EARLIEST, spans.last(node)
+    inside = sorted(edge for edge in edges if edge and first < edge < last)
+    bounds = pairwise([node.start, *inside, node.end])
+    return [replace(node, start=start, end=end) for start, end in bounds] if inside else [node]
 
 
 def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientation]) -> list[Node]:
-    old, published = node.axis, node.published
-    first, last = node.start or station_start or spans.EARLIEST, spans.last(node)
-    inside = sorted({edge for row in rows for edge in (row.start, row.until) if edge and first < edge < last})
-    pieces = (
-        [replace(node, start=start, end=end) for start, end in pairwise([node.start, *inside, node.end])]
-        if inside
-        else [node]
-    )
+    old, published, first = node.axis, node.published, node.start or station_start or spans.EARLIEST
+    pieces = _cut(node, station_start, {edge for row in rows for edge in (row.start, row.until)})
     is_changed = False
     for piece in pieces:
         row = next((row for row in reversed(rows) if row.covers(piece.start or first)), None)

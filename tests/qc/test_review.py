@@ -52,7 +52,7 @@ def test_accepting_a_step_splits_every_stream_exactly_as_the_preview_said(faulty
         assert (after[2] - before[2]) % 360 == pytest.approx(14, abs=1)
         shown = [one for one in changes if one.channel_id == f"SY.SIM.S1.{code}"]
         assert [(one.start, one.end, one.after.azimuth_deg, one.after.dip_deg) for one in shown] == exported("S1", code)
-    assert (len(changes), exported("S1", "HNZ")) == (8, [(INSTALLED, None, 0, -90)])
+    assert (len(changes), exported("S1", "HNZ")) == (12, [(INSTALLED, after[0], 0, -90), (after[0], None, 0, -90)])
 
 
 def test_the_reviewer_may_date_a_step_and_set_its_angles(faulty):
