@@ -118,4 +118,5 @@ def _site(sensors: QuerySet[Sensor]) -> dict[str, Any]:
 
 def _kiknet_arrays() -> QuerySet[Array]:
     inherited = Sensor.objects.filter(station__network__preset=Preset.KIKNET).values("array")
-    return Array.objects.filter(Q(preset=Preset.KIKNET) | Q(preset="", pk__in=inherited))
+    boreholes = Sensor.objects.filter(station__network__code="BO", location="01").values("array")
+    return Array.objects.filter(Q(preset=Preset.KIKNET) | Q(preset="", pk__in=inherited) | Q(pk__in=boreholes))
