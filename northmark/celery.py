@@ -5,7 +5,9 @@ from typing import Any
 
 from celery import Celery, signals
 
-os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("DJANGO_SETTINGS_MODULE", "northmark.settings")
+from northmark import home
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", home.settings_module())
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 app = Celery("northmark", include=["processing.tasks"])

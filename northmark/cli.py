@@ -50,7 +50,7 @@ def main() -> None:
     if arguments[0] in ("--version", "version"):
         print(__version__)
         return
-    os.environ["DJANGO_SETTINGS_MODULE"] = os.environ.get("NORTHMARK_SETTINGS", "northmark.settings")
+    os.environ["DJANGO_SETTINGS_MODULE"] = home.settings_module()
     # The arrays are small and the work is spread over processes, so BLAS threads only get in each other's way.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

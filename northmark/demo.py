@@ -10,7 +10,6 @@ from django.core.management import call_command
 
 from northmark import home
 from processing.management.progress import progress_bar
-from stations.models import Network
 
 ACCOUNT = "demo"
 # The mark tells a folder that the demo may fill or empty from one that holds somebody's work.
@@ -58,7 +57,6 @@ def fill(folder: Path) -> None:
 
     with progress_bar("Simulating") as progress:
         chiba.write(folder / "input", progress)
-    Network.objects.update_or_create(code=chiba.site().network, defaults={"simulated": True})
     call_command("ingest", folder / "input")
     (folder / _FINISHED).touch()
 

@@ -13,6 +13,10 @@ def location() -> Path:
     return Path(chosen).expanduser().resolve() if chosen else user_data_path("northmark")
 
 
+def settings_module() -> str:
+    return os.environ.get("NORTHMARK_SETTINGS", "northmark.settings")
+
+
 def create() -> None:
     """Make the home and its secret key. Safe to call from several processes at once."""
     home = location()

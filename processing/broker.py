@@ -13,7 +13,7 @@ from processing import execution
 from processing.models import Job
 
 # On Redis a lower number is served first.
-PRIORITY_NEW, PRIORITY_CHORE, PRIORITY_BACKFILL = 0, 3, 9
+PRIORITY_NEW, PRIORITY_BACKFILL = 0, 9
 # A new event's job is sent again after this, even while the broker is busy with a backfill.
 _PATIENCE = timedelta(minutes=5)
 _BATCH = 500

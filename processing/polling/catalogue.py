@@ -8,9 +8,10 @@ from datetime import datetime, timedelta
 from lxml import etree
 
 from processing.polling.client import Service, TooLarge, Unavailable, fdsn_time
-from processing.polling.selection import KM_PER_DEG, Selection
+from processing.polling.selection import Selection
 from stations.catalogue import store_events
 from stations.errors import Refused
+from stations.geometry import KM_PER_DEG
 from stations.models import Event, EventAlias
 from stations.origins import REACH, Origin
 from stations.readers import markup

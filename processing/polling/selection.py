@@ -1,6 +1,5 @@
 """Which of a source's stations are worth asking for an event, and for which channels and span."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -15,7 +14,6 @@ from stations import geometry
 from stations.models import Epoch, Event, Station
 from stations.origins import Origin
 
-KM_PER_DEG = math.radians(geometry.EARTH_RADIUS_M) / 1000
 # Asked for on either side of the window, so that the usual revision of an origin needs nothing more.
 _MARGIN = timedelta(seconds=15)
 # Waveforms take a few minutes to reach a data centre.
@@ -103,7 +101,7 @@ class Selection:
 
 
 def _distance_km(position: tuple[float, float], event: Event | Origin) -> float:
-    return geometry.distance_and_azimuth(*position, event.latitude, event.longitude)[0] * KM_PER_DEG
+    return geometry.distance_and_azimuth(*position, event.latitude, event.longitude)[0] * geometry.KM_PER_DEG
 
 
 @cache

@@ -7,7 +7,6 @@ from django.http import HttpRequest
 from django.urls import reverse
 from simple_history.admin import SimpleHistoryAdmin
 
-from qc import admin_access  # noqa: F401
 from qc.models import Decision, Flag, Thresholds
 
 

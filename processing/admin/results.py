@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from processing import admin_feeds, jobs, models  # noqa: F401  (admin_feeds registers itself)
+from processing import jobs, models
 
 
 class ReadOnly:

@@ -1,0 +1,3 @@
+from processing.admin import feeds, results
+
+__all__ = ["feeds", "results"]

@@ -1,0 +1,3 @@
+from qc.admin import access, flags
+
+__all__ = ["access", "flags"]
