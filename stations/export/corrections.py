@@ -34,7 +34,8 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
         for letter, angles in row.axes.items():
             by_component[sensor_codes.get(row.sensor_id), letter] += [row] if angles else []
     for station in stations:
-        corrected, cuts = [], defaultdict(set)
+        corrected: list[tuple[str, list[Node]]] = []
+        cuts: dict[str, set[datetime | None]] = defaultdict(set)
         for node in station.children:
             network, code, location, channel = node.codes
             sensor = codes.sensor_code(network, code, location, codes.instrument_of(channel))
