@@ -1,6 +1,7 @@
 """A model as a read-only collection with filters and paging."""
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any, ClassVar
 
 import django_filters
@@ -44,6 +45,12 @@ class _IdFilter(django_filters.NumberFilter):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(min_value=1, max_value=LARGEST_ID, **options)
+
+
+class _TimeFilter(django_filters.IsoDateTimeFilter):
+    def filter(self, rows: Any, time: datetime | None) -> Any:
+        # PostgreSQL takes fewer offsets than ISO 8601 allows.
+        return super().filter(rows, time and time.astimezone(UTC))
 
 
 class Listing(viewsets.ReadOnlyModelViewSet):
@@ -103,6 +110,6 @@ def _filters_of(field: Any) -> dict[str, django_filters.Filter]:
     if isinstance(field, models.BooleanField):
         return {name: django_filters.rest_framework.BooleanFilter(name)}
     if isinstance(field, models.DateTimeField | models.FloatField):
-        kind = django_filters.NumberFilter if isinstance(field, models.FloatField) else django_filters.IsoDateTimeFilter
+        kind = django_filters.NumberFilter if isinstance(field, models.FloatField) else _TimeFilter
         return {f"{name}_min": kind(name, "gte"), f"{name}_max": kind(name, "lte")}
     return {name: django_filters.CharFilter(name)}
