@@ -2,9 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
-BENCHMARKS ?= scale pages fdsnws pair_speed north_speed waves demo accuracy north_accuracy detection
 
-.PHONY: demo test test-stack lint bench
+.PHONY: demo test test-stack lint bench accuracy
 
 demo: $(VENV)/installed
 	$(BIN)/northmark demo
@@ -25,7 +24,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	NORTHMARK_SETTINGS=tests.settings $(BIN)/northmark makemigrations --check --dry-run
 
-bench: $(VENV)/installed-dev
+bench: BENCHMARKS = scale pages fdsnws pair_speed north_speed waves demo
+accuracy: BENCHMARKS = accuracy north_accuracy detection
+bench accuracy: $(VENV)/installed-dev
 	@missed=; for name in $(BENCHMARKS); do \
 		printf '\n== %s\n' $$name; OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || missed="$$missed $$name"; \
 	done; [ -z "$$missed" ] || { echo "Missed:$$missed"; exit 1; }

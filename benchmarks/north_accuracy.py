@@ -1,8 +1,8 @@
 """Errors and intervals of the P and Rayleigh methods at simulated lone stations, event by event and solved.
 
 Run with `python -m benchmarks.north_accuracy`. The simulator turns waves off the great circle as much as real paths
-do, which no method can see in one record. So single events are held to their intervals, and solutions to the limit on
-gross errors too. The baseline is the plain mean of the same estimates, with its textbook interval.
+do, which no method can see in one record, so single events miss the limit on gross errors. The baseline is
+the plain mean of the same estimates, with its textbook interval.
 """
 
 import argparse
@@ -92,14 +92,20 @@ def main() -> int:
     for name in (*METHODS, SOLUTION, PLAIN_MEAN):
         errors_deg, ci95_deg = np.array(found[name]).T
         coverage, gross = np.mean(errors_deg <= ci95_deg), np.mean(errors_deg > GROSS_DEG)
+        holds = name == PLAIN_MEAN or (COVERAGE[0] <= coverage <= COVERAGE[1] and gross < MAX_GROSS_SHARE)
         print(
             f"{name:12}{len(errors_deg):9}{1 - len(errors_deg) / tried[name]:9.1%}{np.median(errors_deg):13.1f}°"
-            f"{np.median(ci95_deg):9.1f}°{coverage:10.1%}{gross:10.2%}"
+            f"{np.median(ci95_deg):9.1f}°{coverage:10.1%}{gross:10.2%}{'' if holds else '  MISSED'}"
         )
-        missed |= name != PLAIN_MEAN and not COVERAGE[0] <= coverage <= COVERAGE[1]
-        missed |= name == SOLUTION and gross >= MAX_GROSS_SHARE
-    print(f"Targets: coverage {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}; solutions over 20° under {MAX_GROSS_SHARE:.1%}.")
-    print("Single events are not held to that share: the path alone turns more of them than that by over 20°.")
+        missed |= not holds
+    print(f"Targets: coverage {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}; over 20° under {MAX_GROSS_SHARE:.1%}.")
+    for name in METHODS:
+        errors_deg, ci95_deg = np.array(found[name]).T
+        kept = (errors_deg[ci95_deg <= np.quantile(ci95_deg, share)] for share in (0.5, 0.25))
+        half, quarter = (np.mean(errors > GROSS_DEG) for errors in kept)
+        print(
+            f"{name}, keeping only the narrowest half or quarter of the intervals: {half:.2%}, {quarter:.2%} over 20°"
+        )
     return int(missed)
 
 

@@ -5,7 +5,7 @@ import os
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import psycopg
 
@@ -23,6 +23,7 @@ class Installation:
             "NORTHMARK_HOME": str(home),
             "DATABASE_URL": database_url,
             "CELERY_BROKER_URL": broker_url,
+            "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
             "NORTHMARK_SWEEP_S": "1",
             **environment,
         }
@@ -36,13 +37,11 @@ class Installation:
     def start(self, module, *arguments):
         return running([sys.executable, "-m", module, *arguments], env=self.environment, cwd=self.home.parent)
 
-    @contextmanager
     def worker(self, name):
-        with self.start("celery", "--app", "northmark.celery", "worker", "--concurrency", 1, "--hostname", name) as one:
-            yield one
+        return self.start("celery", "--quiet", "--app", "northmark.celery", "worker", "-c", 1, "--hostname", name)
 
     def beat(self):
-        return self.start("celery", "--app", "northmark.celery", "beat")
+        return self.start("celery", "--quiet", "--app", "northmark.celery", "beat")
 
     def ask(self, query):
         """The first value of a query, or None while the database is not there to answer."""
