@@ -104,14 +104,9 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
             passages = [windows.passage(event, place.latitude, place.longitude) for event in near]
             matched = matching.by_event(own, passages, header_times)
             drafts = [_of_event(sensor, one, matched[one], spans[sensor.pk]) for one in matched if one.event in todays]
-            noise = matching.noise_of(own, day, list(matched))
-            drafts.append(
-                _draft(
-                    Record(sensor=sensor, time=day, start=day, end=day + DAY),
-                    noise,
-                    installation_at(spans[sensor.pk], day),
-                )
-            )
+            if noise := matching.noise_of(own, day, list(matched)):
+                record = Record(sensor=sensor, time=day, start=noise[0], end=noise[1])
+                drafts.append(_draft(record, noise[2], installation_at(spans[sensor.pk], day)))
             wanted |= {(record.sensor_id, record.event_id): (record, ids) for record, ids in filter(None, drafts)}
     stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
     changed = _reconcile(stored, wanted)

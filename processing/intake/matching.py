@@ -65,18 +65,19 @@ def by_event(
     return {one: [*own, *_within(strays, one.start, one.end)] for one, own in found.items() if own}
 
 
-def noise_of(segments: Sequence[Segment], day: datetime, passages: Sequence[Passage]) -> list[Segment]:
-    """The day's continuous segments, if enough of them lies outside the earthquakes' windows."""
+def noise_of(
+    segments: Sequence[Segment], day: datetime, passages: Sequence[Passage]
+) -> tuple[datetime, datetime, list[Segment]] | None:
+    """The day's longest continuous span between earthquakes, which would otherwise count twice, and its segments."""
     runs = [run for run in _runs(segments) if run.is_continuous]
-
-    def quiet(run: _Run) -> timedelta:
-        start, end = max(run.start, day), min(run.end, day + DAY)
-        busy = (min(end, one.end) - max(start, one.start) for one in passages)
-        return end - start - max(timedelta(0), max(busy, default=timedelta(0)))
-
-    if not any(quiet(run) > _LONGEST_TRIGGERED for run in runs):
-        return []
-    return [segment for run in runs for segment in _within(run.segments, day, day + DAY)]
+    quiet = [(max(run.start, day), min(run.end, day + DAY)) for run in runs]
+    for one in passages:
+        quiet = [span for start, end in quiet for span in ((start, min(end, one.start)), (max(start, one.end), end))]
+        quiet = [(start, end) for start, end in quiet if end > start]
+    start, end = max(sorted(quiet), key=lambda span: span[1] - span[0], default=(day, day))
+    if end - start <= _LONGEST_TRIGGERED:
+        return None
+    return start, end, [segment for run in runs for segment in _within(run.segments, start, end)]
 
 
 def _runs(segments: Sequence[Segment]) -> list[_Run]:

@@ -18,7 +18,7 @@ from stations.headers import ChannelHeader
 from stations.origins import Origin
 
 _DATA_SUFFIX = re.compile(
-    r"\.(m(ini)?seed|ms|seed|dataless|sac|smc|(ns|ew|ud)[12]?|xml|qml|quakeml|ndk|geojson|csv|tsv|xlsx?|ods|zip|tar|t?gz)$",
+    r"\.(m(ini)?seed|ms|seed|dataless|sac|smc|(ns|ew|ud)[12]?|xml|qml|quakeml|ndk|geojson|xls|ods|zip|tar|t?gz)$",
     re.IGNORECASE,
 )
 _PLAINLY_NOT_DATA = re.compile(rb"%PDF|%!PS|\x89PNG|\xff\xd8\xff|GIF8|PK\x03\x04|\xff\xfe|\xfe\xff")
@@ -95,6 +95,8 @@ def recognise(name: str, content: bytes) -> importing.Parsed | Waveforms:
         if format_name in through_obspy.WITH_COMPANIONS:
             raise NeedsCompanions(format_name)
         return _index(name, content, format_name)
+    if name.lower().endswith((".csv", ".tsv", ".xlsx")):
+        raise Refused("it has no header row of an events, sensors, surveys or velocity log table")
     if _DATA_SUFFIX.search(name) or not (is_plain or through_obspy.is_text(content)):
         raise Refused("it is cut short, or is no waveform, metadata, event or table format that northmark reads")
     raise NotData("it is not seismic data")

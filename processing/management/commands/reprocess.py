@@ -9,6 +9,7 @@ from processing.models import Method
 from processing.models.analyses import ANALYSES
 from processing.reprocessing import reprocess
 from stations.errors import Refused
+from stations.outcomes import counted
 
 
 class Command(BaseCommand):
@@ -27,6 +28,8 @@ class Command(BaseCommand):
         except Refused as refusal:
             raise CommandError(refusal) from None
         self.stderr.style_func = None
-        self.stderr.write(f"{count} jobs {'sent to the workers' if settings.CELERY_BROKER_URL else 'to run'}.")
+        self.stderr.write(
+            f"{counted(count, 'job')} {'sent to the workers' if settings.CELERY_BROKER_URL else 'to run'}."
+        )
         if failed := workers.run_waiting():
             raise CommandError(f"{failed} jobs failed. The Jobs page has their errors.")

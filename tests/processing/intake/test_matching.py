@@ -68,6 +68,7 @@ def test_a_long_file_is_noise_and_is_cut_for_each_earthquake_worth_it(stream, pa
     assert events_with_records() == {None, QUAKE.code, "next"}
     record = Record.objects.get(event__code=QUAKE.code, sensor__location="20")
     assert record.end - record.start < timedelta(minutes=7)
+    assert Record.objects.get(event=None, sensor=record.sensor).end <= record.start
     assert record.estimates.get(method="correlation").azimuth_deg == pytest.approx(30, abs=2)
 
 
