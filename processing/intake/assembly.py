@@ -5,7 +5,7 @@ Every function here runs under the metadata lock, in the transaction that stored
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import TypeVar
 
@@ -15,7 +15,6 @@ from processing import jobs, windows
 from processing.intake import matching
 from processing.intake.matching import DAY
 from processing.models import Estimate, Record, Segment
-from stations import codes
 from stations.installations import Installation, installation_at, installations
 from stations.locks import lock_metadata
 from stations.models import Event, EventAlias, Sensor, Station
@@ -25,6 +24,7 @@ _AFTER, _BEFORE = windows.LONGEST, timedelta(minutes=5)
 _BATCH = 500
 
 _Key = tuple[int, int | None]  # sensor id, and event id or None for noise
+_Draft = tuple[Record, set[int]]  # an unsaved record, and the ids of its segments
 Item = TypeVar("Item")
 
 
@@ -88,35 +88,43 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
         header_times[event_id].add(time)
     segments = defaultdict(list)
     for one in _segments_near(day).filter(station__in=stations):
-        segments[codes.sensor_code(one.network, one.station, one.location, codes.instrument_of(one.channel))].append(
-            one
-        )
+        segments[one.sensor_code].append(one)
     sensors = list(Sensor.objects.filter(station__code__in=stations).select_related("station"))
     spans = installations(sensor.pk for sensor in sensors if sensor.code in segments)
+    wanted = {
+        (record.sensor_id, record.event_id): (record, segment_ids)
+        for sensor in sensors
+        for record, segment_ids in _drafts(day, sensor, segments[sensor.code], spans[sensor.pk], events, header_times)
+    }
     todays = [event for event in events if day <= event.time < day + DAY]
-    wanted: dict[_Key, tuple[Record, set[int]]] = {}
-    for sensor in sensors:
-        if own := segments.get(sensor.code):
-            place = sensor if sensor.latitude is not None else sensor.station
-            near = [
-                event for event in events if any(one.start - _AFTER < event.time < one.end + _BEFORE for one in own)
-            ]
-            passages = [windows.passage(event, place.latitude, place.longitude) for event in near]
-            matched = matching.by_event(own, passages, header_times)
-            drafts = [_of_event(sensor, one, matched[one], spans[sensor.pk]) for one in matched if one.event in todays]
-            if noise := matching.noise_of(own, day, list(matched)):
-                record = Record(sensor=sensor, time=day, start=noise[0], end=noise[1])
-                drafts.append(_draft(record, noise[2], installation_at(spans[sensor.pk], day)))
-            wanted |= {(record.sensor_id, record.event_id): (record, ids) for record, ids in filter(None, drafts)}
     stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
     changed = _reconcile(stored, wanted)
     arrays = {sensor.pk: sensor.array_id for sensor in sensors}
     jobs.request_processing((arrays[record.sensor_id], record.event_id, record.time) for record in changed)
 
 
+def _drafts(
+    day: datetime,
+    sensor: Sensor,
+    segments: Sequence[Segment],
+    spans: Sequence[Installation],
+    events: Sequence[Event],
+    header_times: Mapping[int, set[datetime]],
+) -> list[_Draft]:
+    place = sensor if sensor.latitude is not None else sensor.station
+    near = [event for event in events if any(one.start - _AFTER < event.time < one.end + _BEFORE for one in segments)]
+    passages = [windows.passage(event, place.latitude, place.longitude) for event in near]
+    matched = matching.by_event(segments, passages, header_times)
+    drafts = [_of_event(sensor, one, own, spans) for one, own in matched.items() if day <= one.event.time < day + DAY]
+    if noise := matching.noise_of(segments, day, list(matched)):
+        start, end, own = noise
+        drafts.append(_draft(Record(sensor=sensor, time=day, start=start, end=end), own, installation_at(spans, day)))
+    return [draft for draft in drafts if draft]
+
+
 def _of_event(
     sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], spans: Sequence[Installation]
-) -> tuple[Record, set[int]] | None:
+) -> _Draft | None:
     start, end = passage.start, passage.end
     if all(one.origin_time for one in segments):  # It was cut for this earthquake, whose time may lack its seconds.
         start, end = start - timedelta(minutes=5), end + timedelta(minutes=5)
@@ -125,9 +133,7 @@ def _of_event(
     return _draft(record, segments, installation_at(spans, arrival))
 
 
-def _draft(
-    record: Record, segments: Sequence[Segment], installation: Installation | None
-) -> tuple[Record, set[int]] | None:
+def _draft(record: Record, segments: Sequence[Segment], installation: Installation | None) -> _Draft | None:
     """The record cut to its samples and to one installation. No neighbouring epoch or code is borrowed."""
     if installation is None:
         return None
@@ -139,7 +145,7 @@ def _draft(
     return record, {one.pk for one in used}
 
 
-def _reconcile(rows: QuerySet[Record], wanted: dict[_Key, tuple[Record, set[int]]]) -> list[Record]:
+def _reconcile(rows: QuerySet[Record], wanted: dict[_Key, _Draft]) -> list[Record]:
     """Store the differences, and return the records that came, went or changed."""
     stored = {(record.sensor_id, record.event_id): record for record in rows}
     link = Record.segments.through

@@ -34,7 +34,9 @@ class _Run:
         return self.end - self.start > _LONGEST_TRIGGERED
 
     def holds(self, passage: Passage) -> bool:
-        latest = passage.end if passage.is_distant else passage.s_wave + _SLACK
+        # A distant earthquake's hour of waves must not take a triggered record from the near one that set it off.
+        onset = passage.p_wave if passage.is_distant else passage.s_wave
+        latest = passage.end if self.is_continuous else onset + _SLACK
         return passage.p_wave - _SLACK < self.end and self.start < latest
 
 
@@ -60,9 +62,14 @@ def by_event(
             chosen = [_best(held)] if held else []
         for passage in chosen:
             found[passage] += _within(run.segments, passage.start, passage.end)
-        strays += [] if chosen else run.segments
-    # What follows a long gap holds no arrival, but is still part of the earthquake's record.
-    return {one: [*own, *_within(strays, one.start, one.end)] for one, own in found.items() if own}
+        strays += [] if held or run.is_continuous else run.segments
+    # These hold no arrival: they follow a long gap, or were cut from the coda.
+    claimed = [one for one, own in found.items() if own]
+    for segment in strays:
+        joined = [one for one in claimed if _within([segment], one.start, one.end)]
+        if fitting := joined or [one for one in passages if _within([segment], one.p_wave, one.end)]:
+            found[_best(fitting)].append(segment)
+    return {one: own for one, own in found.items() if own}
 
 
 def noise_of(

@@ -10,7 +10,7 @@ from django.db import transaction
 from processing.intake import assembly
 from processing.intake.reading import Waveforms
 from processing.models import Segment, WaveformFile
-from stations import catalogue, codes, headers
+from stations import catalogue, headers
 from stations.errors import Refused
 from stations.installations import installations
 from stations.locks import lock_metadata
@@ -70,9 +70,8 @@ def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]
         unmatched: dict[str, str] = {}
         notes: dict[str, str] = {}
         for one in found.segments:
-            channel_id = f"{one.network}.{one.station}.{one.location}.{one.channel}"
-            code = codes.sensor_code(one.network, one.station, one.location, codes.instrument_of(one.channel))
-            own = [span for span in spans[sensor_ids.get(code, 0)] if one.channel in span.epochs]
+            channel_id = one.channel_id
+            own = [span for span in spans[sensor_ids.get(one.sensor_code, 0)] if one.channel in span.epochs]
             middle = one.start + (one.end - one.start) / 2
             epoch = next((span.epochs[one.channel] for span in own if span.covers(middle)), None)
             if epoch is None:

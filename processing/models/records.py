@@ -3,7 +3,7 @@
 from django.db import models
 from django.utils import timezone
 
-from stations import constraints
+from stations import codes, constraints
 from stations.models import Event, Sensor
 
 
@@ -39,7 +39,15 @@ class Segment(models.Model):
         constraints = [constraints.ends_after_start()]
 
     def __str__(self) -> str:
-        return f"{self.network}.{self.station}.{self.location}.{self.channel} from {self.start:%Y-%m-%d %H:%M:%S}"
+        return f"{self.channel_id} from {self.start:%Y-%m-%d %H:%M:%S}"
+
+    @property
+    def channel_id(self) -> str:
+        return f"{self.network}.{self.station}.{self.location}.{self.channel}"
+
+    @property
+    def sensor_code(self) -> str:
+        return codes.sensor_code(self.network, self.station, self.location, codes.instrument_of(self.channel))
 
 
 class Record(models.Model):

@@ -39,7 +39,13 @@ def continuous(stream, hours=2):
 
 @pytest.mark.parametrize(
     "decoy",
-    [{"later_s": -60}, {"later_s": 60}, {"later_s": 25, "magnitude": 2.5}, {"later_s": -300, "north_deg": 30}],
+    [
+        {"later_s": -60},
+        {"later_s": 60},
+        {"later_s": 25, "magnitude": 2.5},
+        {"later_s": -300, "north_deg": 30},
+        {"later_s": -900, "north_deg": 30, "magnitude": 8.5},
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("decoy_first", [True, False])
@@ -70,6 +76,12 @@ def test_a_long_file_is_noise_and_is_cut_for_each_earthquake_worth_it(stream, pa
     assert record.end - record.start < timedelta(minutes=7)
     assert Record.objects.get(event=None, sensor=record.sensor).end <= record.start
     assert record.estimates.get(method="correlation").azimuth_deg == pytest.approx(30, abs=2)
+
+
+def test_a_record_cut_from_the_coda_still_goes_to_its_earthquake(stream, papers, tmp_path):
+    stream.slice(stream[0].stats.starttime + 45).write(tmp_path / "coda.mseed")
+    ingest([tmp_path, *papers])
+    assert events_with_records() == {QUAKE.code}
 
 
 def test_pieces_either_side_of_a_gap_are_one_record(stream, papers, tmp_path):
