@@ -181,7 +181,9 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
     if np.max((-cells.samples * np.log(1.0001 - sideways.real**2))[run.used]) < _MIN_EVIDENCE:
         raise Undetermined(f"The records agree {where}, but over so few cycles that it may be by chance.")
     _check_mirror(cells.pick(run.used), run.axes, where)
-    phases, weights = np.angle(sideways, deg=True)[run.vouching], _precision(np.abs(sideways), cells)[run.vouching]
+    # The phase swings in a cell at the resonance, which a run that is wide enough without that cell can ignore.
+    judged = run.used if run.used.sum() >= _CELLS_BEYOND_ANY_MODE else run.vouching
+    phases, weights = np.angle(sideways, deg=True)[judged], _precision(np.abs(sideways), cells)[judged]
     if np.sqrt(np.average(phases**2, weights=weights)) > _MAX_PHASE_MISFIT_DEG:
         raise Undetermined(
             f"No single lag brings the records into phase {where}, so a half turn cannot be ruled out. "

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from processing.methods.pairs.resonance import Soil
 from processing.methods.pairs.spectra import pair_of
 from processing.simulation import chiba
 from processing.simulation.ambient import record_noise
+from processing.simulation.local import record_earthquake
 from processing.simulation.sites import BROADBAND
 from stations.geometry import EAST, NORTH, UP, angles_from_axes, axes_from_angles, azimuth_of, turned_axes
 from tests import grid_search, simulated
@@ -175,3 +177,11 @@ def test_the_microseism_orients_a_broadband_sensor():
     motions = record_noise(site, site.installed, duration_s=7200)
     fit = Correlator(pair_of(*motions, NOISE_BAND_HZ)).compare(Soil()).answer()
     assert off_deg(fit, 250) < fit.ci95_deg < 1
+
+
+def test_a_phase_that_swings_only_at_the_resonance_does_not_cost_a_wide_run():
+    site = simulated.borehole(depths_m=(0, 10)).changed(1, azimuth_deg=25)
+    earthquake = simulated.earthquakes(site, 2)[1]
+    earthquake = replace(earthquake, time=earthquake.time + timedelta(seconds=13))
+    pair = pair_of(*record_earthquake(site, earthquake, rate_hz=20, duration_s=285, lead_s=55))
+    assert Correlator(pair).compare(Soil.between(0.052, 10)).answer().azimuth_deg == pytest.approx(25, abs=1)
