@@ -5,6 +5,7 @@ import io
 import re
 import threading
 from collections import defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime
 from fnmatch import fnmatch
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -60,7 +61,11 @@ class DataCentre:
 
     def recording(self, site, earthquake):
         """Ten minutes around an earthquake, to be added to `waveforms`."""
-        motions = record_earthquake(site, earthquake, rate_hz=RATE_HZ, duration_s=600, lead_s=150)
+        # The simulator's seed follows the origin time, and a test must get the same samples on any day.
+        seeded = replace(earthquake, time=datetime(2020, 1, 1, tzinfo=UTC))
+        later_s = (earthquake.time - seeded.time).total_seconds()
+        motions = record_earthquake(site, seeded, rate_hz=RATE_HZ, duration_s=600, lead_s=150)
+        motions = [replace(motion, start_s=motion.start_s + later_s) for motion in motions]
         return obspy.read(files.write_miniseed(self.folder, site, motions)[0])
 
     def event(self, asked):
