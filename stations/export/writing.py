@@ -29,7 +29,7 @@ def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
     ids = {node.origin and node.origin[0] for node in nodes}
     documents = list(SourceDocument.objects.filter(pk__in=[pk for pk in ids if pk]).defer("packed"))
     if len(ids) == len(documents) == 1:
-        root, is_raised = _parsed(documents[0].xml), any(node.is_changed for node in nodes)
+        root, is_raised = etree.fromstring(documents[0].xml), any(node.is_changed for node in nodes)
         if is_raised:
             editing.raise_version(root)
         return Writer(raise_version=is_raised).write(root, networks)
@@ -93,7 +93,7 @@ class Writer:
         if node.level == CHANNEL and xml and not is_outdated and not node.is_changed:
             yield _in_scope(xml, scope)
             return
-        element = _parsed(xml) if xml else _made(node)
+        element = etree.fromstring(xml) if xml else _made(node)
         if is_outdated:
             editing.convert_outdated(element)
         editing.set_dates(element, node)
@@ -103,12 +103,6 @@ class Writer:
             yield _in_scope(etree.tostring(element, encoding="unicode"), scope)
         else:
             yield from self._filled(element, node.level + 1, node.children, scope)
-
-
-def _parsed(xml: str) -> Element:
-    return etree.fromstring(
-        xml,
-    )
 
 
 def _made(node: Node) -> Element:
