@@ -99,6 +99,23 @@ def test_obspys_client_gets_what_the_specification_selects(live_server):
         client.get_stations(network="ZZ")
 
 
+@pytest.mark.parametrize("level", ["network", "station", "channel", "response"])
+def test_a_parameter_selects_the_same_at_every_level_and_in_bulk(live_server, level):
+    client, always = Client(live_server.url), (UTCDateTime(1990, 1, 1), UTCDateTime(2600, 1, 1))
+    for asked, expected in SELECTIONS:
+        if {"startbefore", "startafter", "endbefore", "endafter"} & set(asked):
+            continue  # ObsPy does not send these in bulk.
+        options = dict(asked)
+        codes = [options.pop(name, "*") for name in ("network", "station", "location", "channel")]
+        span = [
+            UTCDateTime(options.pop(name, edge)) for name, edge in zip(("starttime", "endtime"), always, strict=True)
+        ]
+        found = client.get_stations(level=level, **asked)
+        in_bulk = client.get_stations_bulk([(*codes, *span)], level=level, **options)
+        assert in_bulk.get_contents() == found.get_contents(), asked
+        assert named(found) == (expected if level in ("channel", "response") else set())
+
+
 @pytest.mark.parametrize(("level", "stages"), [("network", 0), ("station", 0), ("channel", 0), ("response", 2)])
 def test_every_level_is_valid_stationxml_and_only_the_last_has_stages(client, level, stages):
     xml = client.get(QUERY, {"level": level}).content
