@@ -39,7 +39,7 @@ def secret_key() -> str:
 
 
 def migrate() -> None:
-    """Bring the database up to date. Costs one query when it already is."""
+    """Bring the database up to date. Costs two queries when it already is."""
     from django.core.management import call_command
 
     if _migrations_are_missing():
@@ -50,7 +50,10 @@ def migrate() -> None:
 def _migrations_are_missing() -> bool:
     # Comparing file names spares every command the import of all migrations.
     from django.apps import apps
+    from django.contrib.auth.models import Group
     from django.db import OperationalError, ProgrammingError, connection
+
+    from qc.roles import ADMINISTRATOR
 
     shipped = {
         (app.label, file.stem) for app in apps.get_app_configs() for file in Path(app.path).glob("migrations/0*.py")
@@ -58,6 +61,8 @@ def _migrations_are_missing() -> bool:
     try:
         with connection.cursor() as cursor:
             cursor.execute("SELECT app, name FROM django_migrations")
-            return not shipped <= set(cursor.fetchall())
+            applied = set(cursor.fetchall())
+        # The roles are made last, after the migrations, so a first run that was cut off may lack them.
+        return not (shipped <= applied and Group.objects.filter(name=ADMINISTRATOR).exclude(permissions=None).exists())
     except (OperationalError, ProgrammingError):
         return True

@@ -77,3 +77,8 @@ def test_health_is_public_and_metrics_need_a_token(client):
     key = Token.issue(User.objects.create(username="prometheus"))[1]
     reply = client.get("/metrics", headers={"Authorization": f"Bearer {key}", "Accept": "text/plain;version=0.0.4"})
     assert 'northmark_jobs{state="failed"} 0.0' in reply.content.decode()
+
+
+def test_a_first_run_that_was_cut_off_before_it_made_the_roles_is_finished_by_the_next(northmark):
+    assert northmark("shell", "-v0", "-c", "Group.objects.all().delete()").returncode == 0
+    assert northmark("shell", "-v0", "-c", "print(Group.objects.count())").stdout == "3\n"
