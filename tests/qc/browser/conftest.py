@@ -22,7 +22,7 @@ def page(live_server, transactional_db, monkeypatch):
     """A browser tab, which fails its test if the console showed an error or a request left the server."""
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+        (pytest.fail if os.environ.get("NORTHMARK_TEST_BROWSER") else pytest.skip)("Chromium is not on PATH")
     # Playwright runs an event loop in this thread, which Django would take for asynchronous code.
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
     errors = []
