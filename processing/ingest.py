@@ -11,6 +11,7 @@ from django.core.files import File
 from django.db import transaction
 from django.utils import timezone
 
+from processing.batches import batches
 from processing.intake import reading, sds, storing
 from processing.models import ImportItem, ImportRun, SdsArchive
 from processing.readers import archives, through_obspy
@@ -142,12 +143,12 @@ class _Run:
             self._report(parsed.name, parsed.kind, outcome.status, outcome.summary, outcome.notes)
 
     def _store_waveforms(self, then_tables: bool = False) -> None:
-        batches = [self._waveforms[first : first + _BATCH] for first in range(0, len(self._waveforms), _BATCH)]
-        stored = [storing.store_rows(batch) for batch in batches]
+        held = batches(self._waveforms, _BATCH)
+        stored = [storing.store_rows(batch) for batch in held]
         # Tables come after the sensors that headers declare, and may in turn place a station so that an event fits.
         for table in self._tables if then_tables else ():
             self._store_parsed(table)
-        for batch, (new, general_notes) in zip(batches, stored, strict=True):
+        for batch, (new, general_notes) in zip(held, stored, strict=True):
             examined = storing.examine(batch)
             for found in batch:
                 reasons, notes = examined[found.sha256]

@@ -8,11 +8,11 @@ from django.db import transaction
 from django.db.models import Case, F, QuerySet, Value, When
 from django.utils import timezone
 
+from processing.batches import batches
 from processing.models import Job
 
 # Records older than this are history, and wait until no newer ones do.
 BACKFILL_AGE = timedelta(days=7)
-_BATCH = 500
 
 UNFINISHED = (Job.State.WAITING, Job.State.RUNNING)
 
@@ -46,7 +46,7 @@ def request_solving(array_ids: Iterable[int], backfill: bool | None = None) -> N
     keys = {f"solve/{array_id}": array_id for array_id in array_ids}
     solved: set[str] = set()
     if backfill is None:
-        for batch in _batches(sorted(keys)):
+        for batch in batches(sorted(keys)):
             solved.update(Job.objects.filter(key__in=batch).exclude(finished_at=None).values_list("key", flat=True))
     _request(
         [
@@ -62,7 +62,7 @@ def request_again(jobs: QuerySet[Job], methods: Sequence[str] = ()) -> int:
     """Have these jobs read their waveforms again, for the given methods or for all."""
     count = 0
     with transaction.atomic():
-        for batch in _batches(list(jobs.order_by("key").values_list("key", flat=True))):
+        for batch in batches(list(jobs.order_by("key").values_list("key", flat=True))):
             chosen = Job.objects.filter(key__in=batch)
             if methods:
                 chosen.filter(methods=[]).update(methods=list(methods))
@@ -87,7 +87,7 @@ def _request(jobs: Sequence[Job]) -> None:
     by_key = {job.key: job for job in jobs}
     with transaction.atomic(savepoint=False):
         # Rows are touched in key order, so that two writers cannot deadlock on them.
-        for keys in _batches(sorted(by_key)):
+        for keys in batches(sorted(by_key)):
             Job.objects.bulk_create([by_key[key] for key in keys], ignore_conflicts=True)
             for backfill in (False, True):
                 if alike := [key for key in keys if by_key[key].backfill is backfill]:
@@ -108,10 +108,6 @@ def _reopen(jobs: QuerySet[Job], backfill: bool) -> int:
         # One message is enough, unless the job has just become urgent.
         sent_at=Case(When(**waiting, backfill__in={False, backfill}, then=F("sent_at")), default=None),
     )
-
-
-def _batches(keys: list[str]) -> list[list[str]]:
-    return [keys[first : first + _BATCH] for first in range(0, len(keys), _BATCH)]
 
 
 def _send_on_commit() -> None:

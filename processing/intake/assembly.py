@@ -7,11 +7,11 @@ Every function here runs under the metadata lock, in the transaction that stored
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import TypeVar
 
 from django.db.models import F, Q, QuerySet
 
 from processing import jobs, windows
+from processing.batches import batches
 from processing.intake import matching
 from processing.intake.matching import DAY
 from processing.models import Estimate, Record, Segment
@@ -21,11 +21,9 @@ from stations.models import Event, EventAlias, Sensor, Station
 
 # An earthquake can claim, or compete for, a segment that begins this long after it or ends this long before it.
 _AFTER, _BEFORE = windows.LONGEST, timedelta(minutes=5)
-_BATCH = 500
 
 _Key = tuple[int, int | None]  # sensor id, and event id or None for noise
 _Draft = tuple[Record, set[int]]  # an unsaved record, and the ids of its segments
-Item = TypeVar("Item")
 
 
 def take_segments(segments: Iterable[Segment]) -> None:
@@ -33,7 +31,7 @@ def take_segments(segments: Iterable[Segment]) -> None:
 
 
 def take_metadata(station_ids: Collection[int]) -> None:
-    for ids in _batches(sorted(station_ids)):
+    for ids in batches(sorted(station_ids)):
         segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
         _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
         _request_again(Q(sensor__station__in=ids))
@@ -48,15 +46,15 @@ def take_events(event_ids: Collection[int]) -> None:
     if not Segment.objects.exists():
         return
     times: set[datetime] = set()
-    for ids in _batches(sorted(event_ids)):
+    for ids in batches(sorted(event_ids)):
         times.update(Event.objects.filter(pk__in=ids).values_list("time", flat=True))
         times.update(Record.objects.filter(event__in=ids).values_list("time", flat=True))
     # A neighbouring day's earthquake may lose or gain a segment by it.
     for day in sorted({day for time in times for day in _days(time - _AFTER, time + _AFTER)}):
         stations = _segments_near(day).values_list("station", flat=True).distinct()
-        for batch in _batches(sorted(stations)):
+        for batch in batches(sorted(stations)):
             _assemble(day, batch)
-    for ids in _batches(sorted(event_ids)):
+    for ids in batches(sorted(event_ids)):
         _request_again(Q(event__in=ids))
 
 
@@ -71,7 +69,7 @@ def _assemble_spans(spans: Iterable[tuple[str, datetime, datetime]]) -> None:
         for day in _days(start - _AFTER, end + _BEFORE):
             stations[day].add(station)
     for day in sorted(stations):
-        for batch in _batches(sorted(stations[day])):
+        for batch in batches(sorted(stations[day])):
             _assemble(day, batch)
 
 
@@ -163,7 +161,7 @@ def _reconcile(rows: QuerySet[Record], wanted: dict[_Key, _Draft]) -> list[Recor
     if gone:
         Record.objects.filter(pk__in=[record.pk for record in gone]).delete()
     if revised:
-        Record.objects.bulk_update(revised, ["time", "start", "end"], batch_size=_BATCH)
+        Record.objects.bulk_update(revised, ["time", "start", "end"], batch_size=500)
         link.objects.filter(record__in=revised).delete()
     Record.objects.bulk_create(new)
     links = [
@@ -180,7 +178,3 @@ def _days(first: datetime, last: datetime) -> Iterator[datetime]:
     while day <= last:
         yield day
         day += DAY
-
-
-def _batches(items: list[Item]) -> list[list[Item]]:
-    return [items[first : first + _BATCH] for first in range(0, len(items), _BATCH)]

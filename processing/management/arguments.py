@@ -1,11 +1,13 @@
-"""Kinds of command-line value that the commands for single files share."""
+"""Kinds of command-line value that commands share."""
 
 import math
 from argparse import ArgumentTypeError
+from datetime import datetime
 
 from stations import geometry
 from stations.errors import Refused
 from stations.readers import cells
+from stations.readers.markup import parse_time
 
 WRONG_USAGE = 2
 
@@ -31,6 +33,13 @@ def bearing(text: str) -> float:
         return geometry.wrap_azimuth(cells.azimuth(cells.cleaned(text)))
     except Refused as refusal:
         raise ArgumentTypeError(f"{refusal}; write it as 52.5 or N52°30'E") from None
+
+
+def utc_time(text: str) -> datetime:
+    try:
+        return parse_time(text)
+    except Refused as refusal:
+        raise ArgumentTypeError(refusal) from None
 
 
 def unit(text: str) -> float:

@@ -1,25 +1,16 @@
 import json
-from argparse import ArgumentParser, ArgumentTypeError
-from datetime import datetime
+from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 
 from processing import polling, workers
+from processing.management.arguments import utc_time
 from processing.models import FdsnFetch, FdsnSource
-from stations.errors import Refused
 from stations.outcomes import counted
-from stations.readers.markup import parse_time
 
 _WRONG_USAGE = 2
-
-
-def _time(text: str) -> datetime:
-    try:
-        return parse_time(text)
-    except Refused as refusal:
-        raise ArgumentTypeError(refusal) from None
 
 
 class Command(BaseCommand):
@@ -28,8 +19,8 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("names", nargs="*", metavar="SOURCE", help="default: every active source")
-        parser.add_argument("--start", type=_time, metavar="TIME", help="backfill from this date or time (UTC)")
-        parser.add_argument("--end", type=_time, metavar="TIME", help="backfill up to this one; default: now")
+        parser.add_argument("--start", type=utc_time, metavar="TIME", help="backfill from this date or time (UTC)")
+        parser.add_argument("--end", type=utc_time, metavar="TIME", help="backfill up to this one; default: now")
         parser.add_argument("--due", action="store_true", help="do only what is due, as beat does; for cron")
         parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
 

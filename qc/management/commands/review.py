@@ -1,24 +1,16 @@
 import getpass
-from argparse import ArgumentParser, ArgumentTypeError
-from datetime import UTC, datetime
+from argparse import ArgumentParser
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError
 
+from processing.management.arguments import utc_time
 from qc import review
 from qc.models import Flag
 from qc.previews import Edits, preview
 from stations.errors import Refused
 from stations.geometry import Axis
-
-
-def _time(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a time such as 2019-03-20 or 2019-03-20T14:30") from None
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 class Command(BaseCommand):
@@ -34,7 +26,7 @@ class Command(BaseCommand):
         parser.add_argument("--dry-run", action="store_true", help="accept: show the changes and store nothing")
         parser.add_argument("--azimuth", type=float, metavar="DEG", help="accept: that of the first horizontal")
         parser.add_argument("--azimuth-before", type=float, metavar="DEG", help="accept: the same before a step")
-        parser.add_argument("--date", type=_time, metavar="TIME", help="accept: when a step happened, in UTC")
+        parser.add_argument("--date", type=utc_time, metavar="TIME", help="accept: when a step happened, in UTC")
 
     def handle(self, *args: Any, action: str, ids: list[int], reason: str, dry_run: bool, **options: Any) -> None:
         edits = Edits(options["azimuth"], options["azimuth_before"], options["date"])
