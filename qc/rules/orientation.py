@@ -82,7 +82,8 @@ def _tilted(stance: Stance) -> Finding | None:
     elif lean_deg > 45:
         summary += ": it lies on its side, or its channels are in another order."
     else:
-        summary += "." if solution.tilt_azimuth_deg is None else f", towards azimuth {solution.tilt_azimuth_deg:.0f}°."
+        towards_deg = solution.tilt_azimuth_deg
+        summary += "." if towards_deg is None else f", towards azimuth {geometry.wrap_azimuth(towards_deg, 0):.0f}°."
     summary += _doubt(stance, "be the tilted one") + " Level it, or correct the dips."
     size, evidence = round(stance.as_published.lean_deg, 2), {"ci95_deg": solution.tilt_ci95_deg}
     return stance.finding(Flag.Kind.TILTED, severity(lean_deg), summary, size=size, evidence=evidence)

@@ -6,7 +6,7 @@ from qc.models import Flag
 from qc.rules.findings import Finding, Subject
 from qc.rules.orientation import severity
 from qc.rules.stances import stances
-from stations.geometry import wrap_difference
+from stations.geometry import wrap_azimuth, wrap_difference
 
 
 def rule(subject: Subject) -> Iterator[Finding]:
@@ -16,9 +16,10 @@ def rule(subject: Subject) -> Iterator[Finding]:
                 continue
             miss_deg, date = wrap_difference(survey["estimated_deg"] - survey["azimuth_deg"], 2), survey["date"][:10]
             if abs(miss_deg) > max(survey["uncertainty_deg"] + survey["ci95_deg"], stance.thresholds.survey_deg):
+                said_deg, found_deg = (wrap_azimuth(survey[key], 1) for key in ("azimuth_deg", "estimated_deg"))
                 summary = (
-                    f"The survey of {date} says {survey['azimuth_deg']:.1f}° (±{survey['uncertainty_deg']:.1f}°), and "
-                    f"the other evidence says {survey['estimated_deg']:.1f}° (±{survey['ci95_deg']:.1f}°). "
+                    f"The survey of {date} says {said_deg:.1f}° (±{survey['uncertainty_deg']:.1f}°), and "
+                    f"the other evidence says {found_deg:.1f}° (±{survey['ci95_deg']:.1f}°). "
                     "Check the survey's notes and its declination, or survey again."
                 )
                 yield stance.finding(

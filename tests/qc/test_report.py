@@ -5,7 +5,7 @@ import json
 import pytest
 from django.core.management import call_command
 
-from processing.models import Estimate
+from processing.models import Estimate, Solution
 from tests.estimated import Estimated
 
 pytestmark = pytest.mark.django_db
@@ -71,6 +71,12 @@ def test_the_csv_and_the_table_have_a_line_for_each_entry(array):
     table, flags, *_ = run().split("\n\n")
     assert len(table.splitlines()) == 5
     assert "clockwise between the events of 2015-05-31 and 2015-06-30" in flags
+
+
+def test_the_table_wraps_an_azimuth_after_rounding_it(array):
+    array.solve()
+    Solution.objects.update(azimuth_deg=359.97, relative_azimuth_deg=-0.03)
+    assert not {"360.0", "-0.0"} & set(run().split())
 
 
 def test_the_order_of_the_rows_and_of_the_solves_changes_nothing():

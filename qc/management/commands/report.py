@@ -9,6 +9,7 @@ from django.core.management.base import BaseCommand
 
 from qc import report
 from stations.csv_text import csv_lines
+from stations.geometry import wrap_azimuth, wrap_difference
 
 # Heading, key and format of each column of the table.
 _TABLE = (
@@ -53,10 +54,18 @@ def _has_news(entry: report.Entry) -> bool:
     return bool(entry["events_used"] or entry["events_rejected"] or entry["anchors"] or entry["flags"])
 
 
+def _cell(key: str, value: Any, form: str) -> str:
+    if value is None:
+        return "-"
+    if key.endswith("azimuth_deg"):
+        value = (wrap_difference if key.startswith("relative") else wrap_azimuth)(value, 1)
+    return format(value, form)
+
+
 def _table(entries: Sequence[report.Entry]) -> Iterator[str]:
     rows = [[*(heading for heading, _, _ in _TABLE), "Anchors", "Open flags"]]
     for entry in entries:
-        cells = ["-" if entry[key] is None else format(entry[key], form) for _, key, form in _TABLE]
+        cells = [_cell(key, entry[key], form) for _, key, form in _TABLE]
         kinds = [flag["kind"] for flag in entry["flags"] if flag["state"] == "open"]
         rows.append([*cells, ", ".join(entry["anchors"]) or "-", ", ".join(kinds)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
