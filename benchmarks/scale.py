@@ -54,6 +54,7 @@ def cost(installation, *arguments, **environment):
     measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stderr=s.DEVNULL); "
     measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     command = [sys.executable, "-c", measure, sys.executable, *map(str, arguments)]
+    os.sync()  # Or this run would wait for the disk to take the files that were written before it.
     start = time.perf_counter()
     output = subprocess.check_output(command, env=installation.environment | environment, text=True)
     *lines, peak_kb = output.splitlines()
