@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -67,12 +67,16 @@ def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
     return traces
 
 
-def prepare(traces: Sequence[Trace], installation: Installation, is_event: bool) -> Prepared:
+def stretches_by_channel(traces: Iterable[Trace]) -> dict[str, list[Stretch]]:
+    """The unbroken stretches of each channel that has any, in order of code."""
     pieces = defaultdict(list)
     for trace in traces:
-        if trace.channel in installation.epochs:
-            pieces[trace.channel].append(Stretch(trace.start_s, trace.rate_hz, trace.data))
-    channels = {code: merged for code in sorted(pieces) if (merged := preparation.merge(pieces[code]))}
+        pieces[trace.channel].append(Stretch(trace.start_s, trace.rate_hz, trace.data))
+    return {code: merged for code in sorted(pieces) if (merged := preparation.merge(pieces[code]))}
+
+
+def prepare(traces: Sequence[Trace], installation: Installation, is_event: bool) -> Prepared:
+    channels = stretches_by_channel(trace for trace in traces if trace.channel in installation.epochs)
     if not channels:
         return Prepared(None, "The record holds no samples of this sensor's channels.", [])
     is_long = max(_duration_s(stretches) for stretches in channels.values()) > _LONG_RECORD_S

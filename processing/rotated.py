@@ -14,12 +14,12 @@ from processing.methods import preparation
 from processing.methods.motion import Undetermined
 from processing.methods.preparation import Stretch
 from processing.models import Record
-from processing.prepare import ground_units, read_traces
+from processing.prepare import ground_units, read_traces, stretches_by_channel
 from processing.readers.trace import Trace
 from processing.site import installation_of
 from stations import geometry
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
-from stations.installations import Installation, installations
+from stations.installations import Installation, adopted_corrections, installations
 from stations.models import Epoch, Event, Orientation
 
 _ROWS = {"Z": UP, "N": NORTH, "E": EAST}
@@ -41,9 +41,7 @@ def write_event(event: Event, folder: Path) -> tuple[list[Path], list[str]]:
     records = Record.objects.filter(event=event).select_related("sensor__station__network")
     records = records.prefetch_related("segments__file").order_by("sensor__array__name", "sensor__code")
     spans = installations(record.sensor_id for record in records)
-    adopted = defaultdict(list)
-    for row in Orientation.objects.standing().filter(source=Orientation.Source.ADOPTED, sensor__records__event=event):
-        adopted[row.sensor_id].append(row)
+    adopted = adopted_corrections(record.sensor_id for record in records)
     folder.mkdir(parents=True, exist_ok=True)
     paths: list[Path] = []
     notes: list[str] = []
@@ -67,13 +65,9 @@ def write_event(event: Event, folder: Path) -> tuple[list[Path], list[str]]:
 
 def _streams(traces: Sequence[Trace]) -> dict[str, dict[str, list[Stretch]]]:
     """The record's unbroken stretches by channel, under the first letters that the channels of a stream share."""
-    pieces = defaultdict(list)
-    for trace in traces:
-        pieces[trace.channel].append(Stretch(trace.start_s, trace.rate_hz, trace.data))
     streams: dict[str, dict[str, list[Stretch]]] = defaultdict(dict)
-    for code in sorted(pieces):
-        if merged := preparation.merge(pieces[code]):
-            streams[code[:-1]][code] = merged
+    for code, stretches in stretches_by_channel(traces).items():
+        streams[code[:-1]][code] = stretches
     return streams
 
 

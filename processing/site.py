@@ -54,15 +54,17 @@ class Site:
 
     def distance_and_back_azimuth(self, sensor: Sensor) -> tuple[float, float] | None:
         """Both in degrees. None for noise, or where the sensor's position is unknown."""
-        position = _coordinates(sensor)
+        position = sensor.coordinates
         if self.event is None or position is None:
             return None
         return geometry.distance_and_azimuth(*position, self.event.latitude, self.event.longitude)
 
 
-def by_seniority(sensors: Iterable[Sensor]) -> list[Sensor]:
-    """Sensors in the order in which they are fit to be the reference: shallowest, highest, lowest location code."""
-    return sorted(sensors, key=lambda one: (one.depth_m or 0, -(one.elevation_m or 0), one.location, one.code))
+def by_seniority(sensors: Iterable[Sensor], named_id: int | None = None) -> list[Sensor]:
+    """Sensors by their fitness as reference: the one named, then shallowest, highest and lowest location code."""
+    return sorted(
+        sensors, key=lambda one: (one.pk != named_id, one.depth_m or 0, -(one.elevation_m or 0), one.location, one.code)
+    )
 
 
 def load_site(array: Array, event: Event | None, time: datetime) -> Site:
@@ -78,7 +80,7 @@ class SiteInput:
         records = records if event else records.filter(time=time)
         segments = Prefetch("segments", Segment.objects.select_related("file"))
         by_sensor = {record.sensor: record for record in records.prefetch_related(segments)}
-        sensors = sorted(by_seniority(by_sensor), key=lambda sensor: sensor.pk != array.reference_id)
+        sensors = by_seniority(by_sensor, array.reference_id)
         self.records = [by_sensor[sensor] for sensor in sensors]
         spans = installations(sensor.pk for sensor in sensors)
         self._installations = {record: installation_of(record, spans[record.sensor_id]) for record in self.records}
@@ -96,7 +98,7 @@ class SiteInput:
         for record in self.records:
             sensor, installation = record.sensor, self._installations[record]
             facts += [record.pk, record.start, record.end, sorted(one.pk for one in record.segments.all())]
-            facts += [sensor.depth_m, sensor.elevation_m, sensor.borehole_id, sensor.analogue, _coordinates(sensor)]
+            facts += [sensor.depth_m, sensor.elevation_m, sensor.borehole_id, sensor.analogue, sensor.coordinates]
             facts += [self._positions[record].tolist(), self._logged[record]]
             for code, epoch in sorted(installation.epochs.items()) if installation else ():
                 facts += [code, installation and installation.layout[code[-1]].round(3).tolist()]
@@ -133,23 +135,16 @@ def installation_of(record: Record, spans: Sequence[Installation]) -> Installati
     return installation_at(spans, record.start + (record.end - record.start) / 2)
 
 
-def _coordinates(sensor: Sensor) -> tuple[float, float] | None:
-    for place in (sensor, sensor.station):
-        if place.latitude is not None and place.longitude is not None:
-            return place.latitude, place.longitude
-    return None
-
-
 def positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
     surveyed = all(sensor.east_m is not None and sensor.north_m is not None for sensor in sensors)
-    origin = next(filter(None, map(_coordinates, sensors)), None)
+    origin = next(filter(None, (sensor.coordinates for sensor in sensors)), None)
     has_depths = any(sensor.depth_m for sensor in sensors)
     has_ground = all(sensor.station.elevation_m is not None for sensor in sensors)
     has_elevations = all(sensor.elevation_m is not None for sensor in sensors)
     positions = []
     for sensor in sensors:
         east, north = sensor.east_m, sensor.north_m
-        if not surveyed and origin and (here := _coordinates(sensor)):
+        if not surveyed and origin and (here := sensor.coordinates):
             east, north = geometry.offset_m(*origin, *here)
         # Many files give the ground's elevation for a buried channel, so depths are believed first.
         if has_depths:

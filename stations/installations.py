@@ -124,6 +124,14 @@ def installations(sensor_ids: Iterable[int]) -> dict[int, list[Installation]]:
     return defaultdict(list, {sensor_id: _split(sensor_id, rows) for sensor_id, rows in epochs.items()})
 
 
+def adopted_corrections(sensor_ids: Iterable[int]) -> dict[int, list[Orientation]]:
+    """Each sensor's standing adopted rows, as `Installation.in_force` takes them, in one query."""
+    adopted = defaultdict(list)
+    for row in Orientation.objects.standing().filter(sensor__in=list(sensor_ids), source=Orientation.Source.ADOPTED):
+        adopted[row.sensor_id].append(row)
+    return adopted
+
+
 def installation_at(spans: Sequence[Installation], time: datetime) -> Installation | None:
     return next((span for span in spans if span.covers(time)), None)
 

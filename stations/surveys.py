@@ -72,7 +72,6 @@ def withdraw_survey(survey: Orientation, *, by: str, reason: str) -> None:
 
 
 def _position(sensor: Sensor) -> tuple[float, float]:
-    for place in (sensor, sensor.station):
-        if place.latitude is not None and place.longitude is not None:
-            return place.latitude, place.longitude
+    if position := sensor.coordinates:
+        return position
     raise Refused("a magnetic reading needs the sensor's latitude and longitude, which are not known")

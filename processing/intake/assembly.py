@@ -109,9 +109,9 @@ def _drafts(
     events: Sequence[Event],
     header_times: Mapping[int, set[datetime]],
 ) -> list[_Draft]:
-    place = sensor if sensor.latitude is not None else sensor.station
+    place = sensor.coordinates or (None, None)
     near = [event for event in events if any(one.start - _AFTER < event.time < one.end + _BEFORE for one in segments)]
-    passages = [windows.passage(event, place.latitude, place.longitude) for event in near]
+    passages = [windows.passage(event, *place) for event in near]
     matched = matching.by_event(segments, passages, header_times)
     drafts = [_of_event(sensor, one, own, spans) for one, own in matched.items() if day <= one.event.time < day + DAY]
     if noise := matching.noise_of(segments, day, list(matched)):

@@ -34,11 +34,9 @@ class Selection:
         epochs = Epoch.objects.filter(channel__sensor__station__network__code__iexact=source.network)
         for epoch in epochs.select_related("channel__sensor").defer("response", "imported"):
             sensor = epoch.channel.sensor
-            station = stations[sensor.station_id]
-            place = station if sensor.latitude is None or sensor.longitude is None else sensor
+            station = sensor.station = stations[sensor.station_id]
             if (
-                place.latitude is not None
-                and place.longitude is not None
+                (position := sensor.coordinates)
                 and _matches(station.code, source.stations)
                 and _matches(sensor.location or "--", source.locations)
                 and _matches(epoch.channel.code, source.channels)
@@ -46,7 +44,7 @@ class Selection:
             ):
                 self._epochs[station.pk].append(epoch)
                 self._arrays[sensor.array_id].add(station.pk)
-                self.positions.setdefault(station.pk, (place.latitude, place.longitude))
+                self.positions.setdefault(station.pk, position)
 
     def streams(self, station_id: int, time: datetime) -> dict[str, list[list[str]]]:
         """The station's channel codes in use at a time: by sensor, and then by stream."""

@@ -98,7 +98,7 @@ def _stored(fetch: FdsnFetch) -> list[Piece]:
     segments = Segment.objects.filter(
         network=station.network.code, station=station.code, start__lt=fetch.end, end__gt=fetch.start
     )
-    return [Piece(f"{station}.{one.location}.{one.channel}", one.start, one.end) for one in segments]
+    return [Piece(one.channel_id, one.start, one.end) for one in segments]
 
 
 def _missing(selection: Selection, fetch: FdsnFetch, stored: Sequence[Piece]) -> list[Piece]:

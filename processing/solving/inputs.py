@@ -22,10 +22,10 @@ class ArrayInput:
     """A member's number is its place in `spans`, which depends on no row id."""
 
     def __init__(self, array: Array) -> None:
-        sensors = by_seniority(Sensor.objects.filter(array=array).select_related("station__network"))
-        self.sensors = sorted(sensors, key=lambda sensor: sensor.pk != array.reference_id)
-        self.preset = array.preset or (self.sensors[0].station.network.preset if sensors else "")
-        ids = [sensor.pk for sensor in sensors]
+        sensors = Sensor.objects.filter(array=array).select_related("station__network")
+        self.sensors = by_seniority(sensors, array.reference_id)
+        self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
+        ids = [sensor.pk for sensor in self.sensors]
         known = installations(ids)
         measured = Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.MEASURED)
         rows = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))

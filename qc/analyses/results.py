@@ -15,8 +15,8 @@ from processing.site import installation_of
 from processing.travel_times import Level, profile
 from stations import geometry
 from stations.geometry import Matrix
-from stations.installations import installations
-from stations.models import Array, Borehole, Event, Orientation, Sensor, Station, VelocityLayer
+from stations.installations import adopted_corrections, installations
+from stations.models import Array, Borehole, Event, Sensor, Station, VelocityLayer
 
 # The surface layer of Yang and Kawakami's table 5, for an event that gave no speed of its own.
 _USUAL_SURFACE_M_S = 250.0
@@ -81,16 +81,14 @@ def theory(propagation: Propagation) -> Theory | None:
         with suppress(Undetermined):
             ray = rays.s_ray(distance_deg, event.depth_km)
             incidence_deg = ray.incidence_deg(speed_m_s)
-    distance_km = float(np.radians(distance_deg)) * geometry.EARTH_RADIUS_M / 1000
+    distance_km = distance_deg * geometry.KM_PER_DEG
     return Theory(geometry.wrap_azimuth(back_azimuth_deg + 180), distance_km, speed_m_s, ray, incidence_deg)
 
 
 def adopted_axes(records: Sequence[Record]) -> dict[int, Matrix | None]:
     """By record id: the axes in force, which are the published ones under accepted corrections. None if unknown."""
     sensor_ids = {record.sensor_id for record in records}
-    spans, adopted = installations(sensor_ids), defaultdict(list)
-    for row in Orientation.objects.standing().filter(sensor__in=sensor_ids, source=Orientation.Source.ADOPTED):
-        adopted[row.sensor_id].append(row)
+    spans, adopted = installations(sensor_ids), adopted_corrections(sensor_ids)
     axes: dict[int, Matrix | None] = dict.fromkeys(record.pk for record in records)
     for record in records:
         if span := installation_of(record, spans[record.sensor_id]):

@@ -8,8 +8,8 @@ from typing import Any
 
 from processing.models import Solution
 from qc.models import Thresholds
-from stations.installations import Installation, installations
-from stations.models import Orientation, Sensor
+from stations.installations import Installation, adopted_corrections, installations
+from stations.models import Sensor
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,7 @@ class Subject:
         self.solutions: dict[int, list[Solution]] = defaultdict(list)
         for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
             self.solutions[solution.sensor_id].append(solution)
-        self.adopted: dict[int, list[Orientation]] = defaultdict(list)
-        for row in Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.ADOPTED):
-            self.adopted[row.sensor_id].append(row)
+        self.adopted = adopted_corrections(ids)
         networks = {sensor.station.network_id for sensor in self.sensors}
         self._thresholds = {row.network_id: row for row in Thresholds.objects.filter(network__in=networks)}
 

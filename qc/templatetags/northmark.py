@@ -1,6 +1,5 @@
 """How angles, times and plots are shown on every page. Unknown is always a dash, and never 0."""
 
-import math
 from datetime import UTC, datetime
 from typing import Any, TypeGuard
 
@@ -65,7 +64,7 @@ def axis(value: geometry.Axis | None) -> str:
 @register.filter
 def distance(arc_deg: float) -> str:
     """Near sources are given in kilometres and distant ones in degrees, as seismologists do."""
-    return f"{math.radians(arc_deg) * geometry.EARTH_RADIUS_M / 1000:.0f} km" if arc_deg < 10 else degrees(arc_deg)
+    return f"{arc_deg * geometry.KM_PER_DEG:.0f} km" if arc_deg < 10 else degrees(arc_deg)
 
 
 @register.filter

@@ -46,6 +46,14 @@ class Sensor(Imported):
         if self.borehole and self.station_id and self.borehole.station_id != self.station_id:
             raise ValidationError({"borehole": f"This borehole is not at {self.station}."})
 
+    @property
+    def coordinates(self) -> tuple[float, float] | None:
+        """Its own latitude and longitude, or else its station's."""
+        for place in (self, self.station):
+            if place.latitude is not None and place.longitude is not None:
+                return place.latitude, place.longitude
+        return None
+
     def channel_id(self, channel_code: str) -> str:
         return f"{self.code[:-2]}{channel_code}"
 

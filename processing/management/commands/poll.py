@@ -6,11 +6,9 @@ from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 
 from processing import polling, workers
-from processing.management.arguments import utc_time
+from processing.management.arguments import WRONG_USAGE, utc_time
 from processing.models import FdsnFetch, FdsnSource
 from stations.outcomes import counted
-
-_WRONG_USAGE = 2
 
 
 class Command(BaseCommand):
@@ -26,12 +24,12 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, names: list[str], start: Any, end: Any, due: bool, **options: Any) -> None:
         if due and (names or start):
-            raise CommandError("--due takes no source and no dates.", returncode=_WRONG_USAGE)
+            raise CommandError("--due takes no source and no dates.", returncode=WRONG_USAGE)
         if end and not start:
-            raise CommandError("--end needs --start.", returncode=_WRONG_USAGE)
+            raise CommandError("--end needs --start.", returncode=WRONG_USAGE)
         end = end or timezone.now()
         if start and start >= min(end, timezone.now()):
-            raise CommandError("--start must be in the past, and before --end.", returncode=_WRONG_USAGE)
+            raise CommandError("--start must be in the past, and before --end.", returncode=WRONG_USAGE)
         self.stderr.style_func = None
         tell = self.stderr.write if options["verbosity"] else None
         sources = _sources(names)
@@ -59,7 +57,7 @@ def _sources(names: list[str]) -> list[FdsnSource]:
     for name in names:
         if name not in known:
             there = f"There are: {', '.join(known)}." if known else "None is set up."
-            raise CommandError(f"No FDSN source is named {name!r}. {there}", returncode=_WRONG_USAGE)
+            raise CommandError(f"No FDSN source is named {name!r}. {there}", returncode=WRONG_USAGE)
     if chosen := [source for name, source in known.items() if (name in names if names else source.active)]:
         return chosen
     raise CommandError("No FDSN source is active. Add one in the admin, at /admin/processing/fdsnsource/.")

@@ -12,11 +12,11 @@ from django.utils import timezone
 
 from processing import workers
 from processing.ingest import ingest
+from processing.management.arguments import WRONG_USAGE
 from processing.models import ImportItem, ImportRun
 from processing.watching import WatchedFolder
 from stations.outcomes import counted
 
-_WRONG_USAGE = 2
 _LOOK_EVERY_S = 0.5
 # A folder of a million files is looked at less often, so that scanning takes a tenth of a core at most.
 _REST_TO_SCAN = 10
@@ -42,9 +42,9 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, folder: Path, settle_s: float, **options: Any) -> None:
         if not folder.is_dir():
-            raise CommandError(f"{folder} is not a folder.", returncode=_WRONG_USAGE)
+            raise CommandError(f"{folder} is not a folder.", returncode=WRONG_USAGE)
         if not 0 < settle_s <= 86400:
-            raise CommandError("--settle must be above 0, and a day at most.", returncode=_WRONG_USAGE)
+            raise CommandError("--settle must be above 0, and a day at most.", returncode=WRONG_USAGE)
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())
         self.stderr.style_func = None
         self.stderr.write(f"Watching {folder}. Stop with Ctrl-C.")
