@@ -38,12 +38,16 @@ def request_processing(items: Iterable[tuple[int, int | None, datetime]]) -> Non
     )
 
 
+def solve_key(array_id: int) -> str:
+    return f"solve/{array_id}"
+
+
 def request_solving(array_ids: Iterable[int], backfill: bool | None = None) -> None:
     """Have these arrays' solutions and flags brought up to date.
 
     By default that is urgent, except for an array never solved before, whose first records are better waited for.
     """
-    keys = {f"solve/{array_id}": array_id for array_id in array_ids}
+    keys = {solve_key(array_id): array_id for array_id in array_ids}
     solved: set[str] = set()
     if backfill is None:
         for batch in batches(sorted(keys)):

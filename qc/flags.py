@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db import transaction
-from django.utils import timezone
 
 from qc import alerts, rules
 from qc.models import Decision, Flag
@@ -166,7 +165,4 @@ def _values(finding: Finding) -> dict[str, Any]:
 
 def _change(flag: Flag, **values: Any) -> None:
     if changed := {name: value for name, value in values.items() if getattr(flag, name) != value}:
-        changed |= {"version": flag.version + 1, "updated_at": timezone.now()}
-        for name, value in changed.items():
-            setattr(flag, name, value)
-        flag.save(update_fields=list(changed))
+        flag.revise(**changed)

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from processing.models import Solution
 from processing.travel_times import s_times_s
 from qc.models import Flag
+from qc.standings import unsolved
 from stations.installations import Installation, installation_at, installations
 from stations.models import Sensor
 
@@ -51,7 +52,7 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
         flags[flag.sensor_id].append(flag)
     found = []
     for sensor in listed:
-        periods = solutions[sensor.pk] or [_unsolved(spans[sensor.pk])]
+        periods = solutions[sensor.pk] or [unsolved(spans[sensor.pk])]
         for period in periods:
             own = [flag for flag in flags[sensor.pk] if _period_of(flag, periods) is period]
             installation = installation_at(spans[sensor.pk], period.start) if spans[sensor.pk] else None
@@ -65,12 +66,6 @@ def flat_rows(listed: Sequence[Entry]) -> Iterator[list[Any]]:
         flags = [f"{one['kind']}:{one['state']}:{one['id']}" for one in entry["flags"] if one["state"] != "cleared"]
         flat = entry | {"anchors": " ".join(entry["anchors"]), "flags": " ".join(flags)}
         yield [flat[name] for name in COLUMNS]
-
-
-def _unsolved(spans: Sequence[Installation]) -> Solution:
-    if not spans:
-        return Solution(note="It has no epoch.")
-    return Solution(start=spans[-1].start, end=spans[-1].end, note="No record has given an estimate yet.")
 
 
 def _period_of(flag: Flag, periods: Sequence[Solution]) -> Solution:

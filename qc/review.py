@@ -166,10 +166,7 @@ def _need_reason(reason: str) -> None:
 
 def _record(flag: Flag, action: str, by: str, reason: str, **changes: Any) -> Decision:
     if changes:
-        changes |= {"version": flag.version + 1, "updated_at": timezone.now()}
-        for name, value in changes.items():
-            setattr(flag, name, value)
-        flag.save(update_fields=list(changes))
+        flag.revise(**changes)
     return Decision.objects.create(flag=flag, action=action, by=by, reason=reason.strip(), size=flag.size)
 
 

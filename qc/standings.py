@@ -152,6 +152,13 @@ def station_states(stations: QuerySet[Station]) -> dict[int, str]:
     }
 
 
+def unsolved(spans: Sequence[Installation]) -> Solution:
+    """What stands in, unsaved, for the solution of a sensor that has none."""
+    if not spans:
+        return Solution(note="It has no epoch.")
+    return Solution(start=spans[-1].start, end=spans[-1].end, note="No record has given an estimate yet.")
+
+
 def three_angles(axes: list[list[float]] | None) -> tuple[float, float, float] | None:
     """The α, β and γ of Yamazaki, Lu and Katayama. A miswired sensor's axes are no rotation, and have none."""
     return geometry.angles_from_axes(np.array(axes)) if axes and np.linalg.det(axes) > 0 else None
@@ -164,10 +171,7 @@ def _state(severity: int | None, accepted: bool, solved: bool) -> str:
 
 
 def _periods(solutions: list[Solution], spans: list[Installation], rows: list[Orientation]) -> list[Period]:
-    if not solutions:
-        solutions = [Solution(note="No record has given an estimate yet." if spans else "It has no epoch.")]
-        if spans:
-            solutions[0].start, solutions[0].end = spans[-1].start, spans[-1].end
+    solutions = solutions or [unsolved(spans)]
     adopted = [row for row in rows if row.source == Orientation.Source.ADOPTED]
     # A survey belongs to the period that it falls in, or else to the nearest after it.
     surveys = {

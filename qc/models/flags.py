@@ -61,6 +61,13 @@ class Flag(models.Model):
     def __str__(self) -> str:
         return f"{self.sensor} {self.kind}"
 
+    def revise(self, **values: object) -> None:
+        """Store these fields as a new version, so that a decision made on the old one is refused."""
+        values |= {"version": self.version + 1, "updated_at": timezone.now()}
+        for name, value in values.items():
+            setattr(self, name, value)
+        self.save(update_fields=list(values))
+
 
 class Thresholds(models.Model):
     """One network's limits. A network with no row has these defaults."""

@@ -7,6 +7,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
+from processing.jobs import solve_key
 from processing.models import Job, Solution
 from qc import history
 from qc.forms import ReasonForm, SensorFilter
@@ -66,7 +67,7 @@ def sensor_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     if name not in series.PLOTS:
         raise Http404
     standing = _standing(pk)
-    solved = Job.objects.filter(key=f"solve/{standing.sensor.array_id}").values_list("finished_at", flat=True)
+    solved = Job.objects.filter(key=solve_key(standing.sensor.array_id)).values_list("finished_at", flat=True)
     version = (
         solved.first(),
         [(period.solution.pk, period.solution.events_used, period.solution.axes) for period in standing.periods],
