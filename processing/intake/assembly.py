@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from processing import jobs, windows
 from processing.batches import batches
 from processing.intake import matching
 from processing.intake.matching import DAY
-from processing.models import Estimate, Record, Segment
+from processing.models import Record, Segment
 from stations.installations import Installation, installation_at, installations
 from stations.locks import lock_metadata
 from stations.models import Event, EventAlias, Sensor, Station
@@ -35,9 +35,6 @@ def take_metadata(station_ids: Collection[int]) -> None:
         segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
         _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
         _request_again(Q(sensor__station__in=ids))
-        # These were compared with a sensor that has now left their array.
-        parted = Estimate.objects.filter(reference__station__in=ids).exclude(sensor__array=F("reference__array"))
-        jobs.request_processing(parted.values_list("sensor__array", "event", "time").distinct())
         jobs.request_solving(set(Sensor.objects.filter(station__in=ids).values_list("array", flat=True)))
 
 

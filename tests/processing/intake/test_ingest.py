@@ -128,3 +128,15 @@ def test_a_file_lost_from_the_store_is_put_back_by_ingesting_it_again(borehole, 
     processed(borehole)
     call_command("reprocess")
     assert turn_deg() == pytest.approx(30, abs=2)
+
+
+def test_a_sensor_is_no_longer_compared_with_one_that_has_left_its_array(stream, borehole, tmp_path):
+    for trace in stream.select(location="20"):
+        trace.stats.station = "TWO"
+    stream.write(tmp_path / "two.mseed")
+    (table := tmp_path / "sensors.csv").write_text("network,station,location,array\nSY,SIM,00,both\nSY,TWO,20,both\n")
+    processed(tmp_path, *borehole.glob("sim*.xml"))
+    assert Estimate.objects.get(method="correlation").reference.code == "SY.SIM.00.?N"
+    table.write_text("network,station,location,array\nSY,SIM,00,alone\n")
+    processed(table)
+    assert not Estimate.objects.exists()
