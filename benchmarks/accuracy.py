@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from processing.methods.adjustment.tracks import combine_fits
 from processing.methods.motion import Motion, Undetermined
-from processing.methods.network.tracks import combine_fits
 from processing.methods.pairs import cross_checks, presets
 from processing.methods.pairs.correlation import NOISE_BAND_HZ, Comparison, Correlator
 from processing.methods.pairs.resonance import Soil

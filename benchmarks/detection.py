@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.methods.regression import P_WAVE, PAIR, RAYLEIGH, Errors, series_of
-from processing.methods.series import History, history_of
+from processing.methods.adjustment.regression import P_WAVE, PAIR, RAYLEIGH, Errors, series_of
+from processing.methods.adjustment.series import History, history_of
 from stations.geometry import Vector, differences
 
 DAY_S = 86_400.0

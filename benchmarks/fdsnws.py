@@ -62,12 +62,12 @@ def compare(label: str) -> bool:
 def main() -> bool:
     from django.core.management import call_command
 
-    from stations import importing
+    from stations.importing import files as metadata_files
     from stations.models import Orientation, Sensor
 
     call_command("migrate", verbosity=0)
     xml, start = network_xml(), time.process_time()
-    importing.store(importing.read("network.xml", xml))
+    metadata_files.store(metadata_files.read("network.xml", xml))
     print(f"Importing {len(xml) / 1e6:.0f} MB of StationXML took {time.process_time() - start:.1f} s of CPU.")
     print(f"Target: under {TARGET_S:g} s, and faster than ObsPy. CPU seconds, the best of {_REPEATS}.")
     print(f"{'':<24}{'channels':>9}{'XML':>9}{'text':>9}{'ObsPy XML':>11}")

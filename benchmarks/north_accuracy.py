@@ -14,12 +14,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from processing.methods import p_wave, rayleigh
+from processing.methods.adjustment.evidence import Bearings, Edges, Installation
+from processing.methods.adjustment.network import adjust
+from processing.methods.adjustment.regression import Z95
+from processing.methods.distant import p_wave, rayleigh
+from processing.methods.distant.teleseism import Source
 from processing.methods.motion import Motion, Undetermined
-from processing.methods.network.adjustment import adjust
-from processing.methods.network.evidence import Bearings, Edges, Member
-from processing.methods.regression import Z95
-from processing.methods.teleseism import Source
 from processing.simulation import draws
 from processing.simulation.distant import record_teleseism
 from processing.simulation.sites import BROADBAND
@@ -51,7 +51,7 @@ def solve(rows: list[tuple[float, int, float, float, float]]) -> tuple[float, fl
     bearings = Bearings(times_s, 0 * methods, methods, azimuths_deg, ci95_deg / Z95, back_azimuths_deg)
     none, nobody = np.zeros(0), np.zeros(0, dtype=np.intp)
     no_pairs = Edges(none, nobody, nobody, np.zeros((0, 3, 3)), none, none, none, nobody)
-    period = adjust([Member(0, -math.inf, math.inf, np.eye(3))], no_pairs, bearings, [])[0].periods[-1]
+    period = adjust([Installation(0, -math.inf, math.inf, np.eye(3))], no_pairs, bearings, [])[0].periods[-1]
     return geometry.azimuth_of(period.axes), Z95 * period.sigma_deg
 
 

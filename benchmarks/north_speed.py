@@ -12,10 +12,10 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.north_accuracy import station_records
-from processing.methods import p_wave, rayleigh
-from processing.methods.arrivals import p_time_s
+from processing.methods.distant import p_wave, rayleigh
+from processing.methods.distant.arrivals import p_time_s
+from processing.methods.distant.teleseism import Source
 from processing.methods.motion import Motion, Undetermined
-from processing.methods.teleseism import Source
 from stations.geometry import KM_PER_DEG, circular_mean, differences
 
 TARGET_MS = 25.0

@@ -18,13 +18,14 @@ django.setup()
 import obspy
 from obspy.signal.polarization import polarization_analysis
 
-from processing.methods import niom, polarization
-from processing.methods.correction import correct_baseline
-from processing.methods.picks import pick_peaks
-from processing.methods.response_spectra import response_spectrum
+from processing.methods.accelerograms.baseline_correction import correct_baseline
+from processing.methods.accelerograms.response_spectra import response_spectrum
+from processing.methods.polarization import ellipsoids
+from processing.methods.propagation import niom
+from processing.methods.propagation.picks import pick_peaks
+from processing.pipeline.stages import baseline_correction, directions, travel_times
+from processing.pipeline.stages import polarization as polarization_stage
 from processing.simulation import chiba, draws, local
-from processing.stages import correction, directions, travel_times
-from processing.stages import polarization as polarization_stage
 from stations import geometry
 from tests.sites import delaney_motions, simulated_site
 
@@ -53,8 +54,8 @@ def polarization_speed(motion):
     span = stream[0].stats.starttime, stream[0].stats.endtime
 
     def ours():
-        found = polarization.moving_ellipsoids(motion, 0.5, 0.1)
-        return found.azimuths_deg, found.incidences_deg, polarization.rectilinearities(found.eigenvalues)
+        found = ellipsoids.moving_ellipsoids(motion, 0.5, 0.1)
+        return found.azimuths_deg, found.incidences_deg, ellipsoids.rectilinearities(found.eigenvalues)
 
     def theirs():
         return polarization_analysis(stream, 0.5, 0.2, 0.1, 50, *span, method="flinn")
@@ -118,7 +119,7 @@ def random_sites():
         rows = travel_times.measure(site, axes)
         directions.measure(site, axes, rows)
         polarization_stage.measure(site)
-        corrected += len(correction.measure(site))
+        corrected += len(baseline_correction.measure(site))
         costs_s.append(time.process_time() - start_s)
         false_clocks += any(abs(row.clock_error_s or 0) > 0.05 for row in rows)
         shares += [row.s_time_s / truth.soil.s_time_s(row.sensor.depth_m) - 1 for row in rows if row.s_time_s]

@@ -22,4 +22,6 @@ def _keep_the_log_format(**_: Any) -> None:
 
 @signals.worker_before_create_process.connect
 def _load_methods_before_forking(**_: Any) -> None:
-    from processing import pipeline, solving  # noqa: F401
+    from processing.jobs import handlers
+
+    handlers.load_all()

@@ -53,7 +53,7 @@ def _migrations_are_missing() -> bool:
     from django.contrib.auth.models import Group
     from django.db import OperationalError, ProgrammingError, connection
 
-    from qc.roles import ADMINISTRATOR
+    from qc.review.roles import ADMINISTRATOR
 
     shipped = {
         (app.label, file.stem) for app in apps.get_app_configs() for file in Path(app.path).glob("migrations/0*.py")

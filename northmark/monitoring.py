@@ -54,7 +54,7 @@ def _oldest_waiting_s() -> float | None:
 def _broker_state() -> str:
     if not settings.CELERY_BROKER_URL:
         return "not used"
-    from processing import broker
+    from processing.jobs import broker
 
     try:
         broker.queue_length()

@@ -4,9 +4,9 @@ from django.urls import include, path
 from northmark import monitoring
 
 urlpatterns = [
-    path("", include("qc.urls")),
+    path("", include("qc.pages.urls")),
     path("admin/", admin.site.urls),
-    path("analyses/", include("qc.analyses.urls")),
+    path("analyses/", include("qc.pages.analyses.urls")),
     path("api/v1/", include("northmark.api")),
     path("fdsnws/", include("stations.fdsnws.urls")),
     path("healthz", monitoring.health, name="health"),

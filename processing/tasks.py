@@ -3,7 +3,8 @@
 from celery import shared_task
 from django.conf import settings
 
-from processing import broker, execution, signals
+from processing import signals
+from processing.jobs import broker, execution
 from processing.models import Job
 
 # The soft limit raises inside the job, which records it. The hard one is for a job stuck in compiled code.
@@ -28,6 +29,6 @@ def sweep() -> None:
 
 @shared_task(name="processing.poll", time_limit=3600)
 def poll() -> None:
-    from processing.polling import poll_due
+    from processing.intake.polling import poll_due
 
     poll_due()

@@ -6,4 +6,5 @@ class QcConfig(AppConfig):
     verbose_name = "Quality control"
 
     def ready(self) -> None:
-        from qc import receivers, roles  # noqa: F401
+        from qc import receivers  # noqa: F401
+        from qc.review import roles  # noqa: F401

@@ -5,14 +5,15 @@ from typing import Any
 from django.db.models.signals import post_delete, post_save
 from django.dispatch import receiver
 
-from processing import jobs, signals
+from processing import signals
+from processing.jobs import requests as job_requests
 from qc.models import Thresholds
 from stations.models import Array, Sensor
 
 
 @receiver(signals.solved)
 def apply_rules(array: Array, backfill: bool, **named: Any) -> None:
-    from qc import flags
+    from qc.review import flags
 
     flags.refresh(array, backfill)
 
@@ -28,4 +29,4 @@ def send_alerts(**named: Any) -> None:
 def apply_thresholds(instance: Thresholds, raw: bool = False, **named: Any) -> None:
     if not raw:
         sensors = Sensor.objects.filter(station__network=instance.network_id)
-        jobs.request_solving(set(sensors.values_list("array", flat=True)), backfill=True)
+        job_requests.request_solving(set(sensors.values_list("array", flat=True)), backfill=True)

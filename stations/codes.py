@@ -49,14 +49,14 @@ def is_seismic(channel: str, units: str = "") -> bool:
     )
 
 
-def loose(code: str) -> str:
+def comparable(code: str) -> str:
     """What is left of a code once a spreadsheet has had it: no letter case, and no leading zeros."""
     return (code.lstrip("0") or "0") if code.isdigit() else code.upper()
 
 
 def matching(typed: str, codes: Collection[str]) -> list[str]:
     """The codes that one typed in a table can mean."""
-    return [typed] if typed in codes else sorted(code for code in codes if loose(code) == loose(typed))
+    return [typed] if typed in codes else sorted(code for code in codes if comparable(code) == comparable(typed))
 
 
 def is_plain(code: str) -> bool:

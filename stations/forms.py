@@ -4,10 +4,10 @@ from typing import Any
 
 from django import forms
 
-from stations import surveys
 from stations.errors import Refused
+from stations.importing.readers import cells
 from stations.models import Orientation, Sensor
-from stations.readers import cells
+from stations.orientations import surveys
 
 
 class AzimuthField(forms.CharField):

@@ -6,7 +6,8 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from processing import jobs, models
+from processing import models
+from processing.jobs import requests as job_requests
 
 
 class ReadOnly:
@@ -127,7 +128,7 @@ class JobAdmin(Derived):
 
     @admin.action(description="Retry failed jobs", permissions=["retry"])
     def retry(self, request: HttpRequest, chosen: QuerySet[models.Job]) -> None:
-        self.message_user(request, f"{jobs.retry(chosen.values_list('pk', flat=True))} jobs will run again.")
+        self.message_user(request, f"{job_requests.retry(chosen.values_list('pk', flat=True))} jobs will run again.")
 
 
 @admin.register(models.ImportRun)

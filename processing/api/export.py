@@ -11,7 +11,7 @@ from rest_framework.decorators import action
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
-from processing import exports
+from processing.export import orientations as exports
 from stations.api.contract import OwnFormat, validated
 from stations.models import Station
 

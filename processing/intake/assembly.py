@@ -10,14 +10,14 @@ from datetime import datetime, timedelta
 
 from django.db.models import Q, QuerySet
 
-from processing import jobs, windows
-from processing.batches import batches
-from processing.intake import matching
+from processing.intake import matching, windows
 from processing.intake.matching import DAY
+from processing.jobs import requests as job_requests
 from processing.models import Record, Segment
-from stations.installations import Installation, installation_at, installations
-from stations.locks import lock_metadata
+from processing.models.batches import batches
 from stations.models import Event, EventAlias, Sensor, Station
+from stations.models.locks import lock_metadata
+from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
 
 # An earthquake can claim, or compete for, a segment that begins this long after it or ends this long before it.
 _AFTER, _BEFORE = windows.LONGEST, timedelta(minutes=5)
@@ -35,7 +35,7 @@ def take_metadata(station_ids: Collection[int]) -> None:
         segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
         _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
         _request_again(Q(sensor__station__in=ids))
-        jobs.request_solving(set(Sensor.objects.filter(station__in=ids).values_list("array", flat=True)))
+        job_requests.request_solving(set(Sensor.objects.filter(station__in=ids).values_list("array", flat=True)))
 
 
 def take_events(event_ids: Collection[int]) -> None:
@@ -56,7 +56,9 @@ def take_events(event_ids: Collection[int]) -> None:
 
 
 def _request_again(which: Q) -> None:
-    jobs.request_processing(Record.objects.filter(which).values_list("sensor__array", "event", "time").distinct())
+    job_requests.request_processing(
+        Record.objects.filter(which).values_list("sensor__array", "event", "time").distinct()
+    )
 
 
 def _assemble_spans(spans: Iterable[tuple[str, datetime, datetime]]) -> None:
@@ -85,7 +87,7 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
     for one in _segments_near(day).filter(station__in=stations):
         segments[one.sensor_code].append(one)
     sensors = list(Sensor.objects.filter(station__code__in=stations).select_related("station"))
-    spans = installations(sensor.pk for sensor in sensors if sensor.code in segments)
+    spans = sensor_epochs(sensor.pk for sensor in sensors if sensor.code in segments)
     wanted = {
         (record.sensor_id, record.event_id): (record, segment_ids)
         for sensor in sensors
@@ -95,14 +97,14 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
     stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
     changed = _reconcile(stored, wanted)
     arrays = {sensor.pk: sensor.array_id for sensor in sensors}
-    jobs.request_processing((arrays[record.sensor_id], record.event_id, record.time) for record in changed)
+    job_requests.request_processing((arrays[record.sensor_id], record.event_id, record.time) for record in changed)
 
 
 def _drafts(
     day: datetime,
     sensor: Sensor,
     segments: Sequence[Segment],
-    spans: Sequence[Installation],
+    spans: Sequence[SensorEpoch],
     events: Sequence[Event],
     header_times: Mapping[int, set[datetime]],
 ) -> list[_Draft]:
@@ -113,22 +115,22 @@ def _drafts(
     drafts = [_of_event(sensor, one, own, spans) for one, own in matched.items() if day <= one.event.time < day + DAY]
     if noise := matching.noise_of(segments, day, list(matched)):
         start, end, own = noise
-        drafts.append(_draft(Record(sensor=sensor, time=day, start=start, end=end), own, installation_at(spans, day)))
+        drafts.append(_draft(Record(sensor=sensor, time=day, start=start, end=end), own, sensor_epoch_at(spans, day)))
     return [draft for draft in drafts if draft]
 
 
 def _of_event(
-    sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], spans: Sequence[Installation]
+    sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], spans: Sequence[SensorEpoch]
 ) -> _Draft | None:
     start, end = passage.start, passage.end
     if all(one.origin_time for one in segments):  # It was cut for this earthquake, whose time may lack its seconds.
         start, end = start - timedelta(minutes=5), end + timedelta(minutes=5)
     arrival = min(max(passage.p_wave, min(one.start for one in segments)), max(one.end for one in segments))
     record = Record(sensor=sensor, event=passage.event, time=passage.event.time, start=start, end=end)
-    return _draft(record, segments, installation_at(spans, arrival))
+    return _draft(record, segments, sensor_epoch_at(spans, arrival))
 
 
-def _draft(record: Record, segments: Sequence[Segment], installation: Installation | None) -> _Draft | None:
+def _draft(record: Record, segments: Sequence[Segment], installation: SensorEpoch | None) -> _Draft | None:
     """The record cut to its samples and to one installation. No neighbouring epoch or code is borrowed."""
     if installation is None:
         return None

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from processing.intake.windows import Passage
 from processing.models import Segment
-from processing.windows import Passage
 
 DAY = timedelta(days=1)
 # Anything longer was recorded continuously, and holds every earthquake in its span. Anything shorter was triggered

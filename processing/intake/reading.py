@@ -9,13 +9,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from processing.intake import sds
+from processing.intake.readers import through_obspy, waveforms
+from processing.intake.readers.trace import Trace
 from processing.models import Segment
-from processing.readers import through_obspy, waveforms
-from processing.readers.trace import Trace
-from stations import codes, importing
+from stations import codes
 from stations.errors import Refused
-from stations.headers import ChannelHeader
-from stations.origins import Origin
+from stations.events.origins import Origin
+from stations.importing import files as metadata_files
+from stations.importing.headers import ChannelHeader
 
 _DATA_SUFFIX = re.compile(
     r"\.(m(ini)?seed|ms|seed|dataless|sac|smc|(ns|ew|ud)[12]?|xml|qml|quakeml|ndk|geojson|xls|ods|zip|tar|t?gz)$",
@@ -78,7 +79,7 @@ def find_files(paths: Iterable[Path]) -> tuple[list[Path], list[Path]]:
     return list(dict.fromkeys(files)), archives
 
 
-def recognise(name: str, content: bytes) -> importing.Parsed | Waveforms:
+def recognise(name: str, content: bytes) -> metadata_files.Parsed | Waveforms:
     """Raises Refused for data that cannot be used, and NotData for anything else."""
     if _LITTER.search(name):
         raise NotData("it is a hidden or auxiliary file")
@@ -86,7 +87,7 @@ def recognise(name: str, content: bytes) -> importing.Parsed | Waveforms:
         raise Refused("it is empty")
     if format_name := waveforms.plain_format_of(content):
         return _index(name, content, format_name)
-    if parsed := importing.read(name, content):
+    if parsed := metadata_files.read(name, content):
         return parsed
     if _PICKLE.match(content):
         raise Refused("it is a Python pickle, which is never read since it can run code; save it as miniSEED")

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from pathlib import Path
 
-from processing import windows
-from processing.readers.archives import Member
-from processing.readers.through_obspy import cut_miniseed
+from processing.intake import windows
+from processing.intake.readers.archives import Member
+from processing.intake.readers.through_obspy import cut_miniseed
 from stations import codes
 from stations.errors import Refused
 from stations.models import Event, Station

@@ -10,11 +10,12 @@ from django.db import transaction
 from processing.intake import assembly
 from processing.intake.reading import Waveforms
 from processing.models import Segment, WaveformFile
-from stations import catalogue, headers
 from stations.errors import Refused
-from stations.installations import installations
-from stations.locks import lock_metadata
+from stations.events import catalogue
+from stations.importing import headers
 from stations.models import Sensor
+from stations.models.locks import lock_metadata
+from stations.orientations.sensor_epochs import sensor_epochs
 
 _MOST_NOTES = 10
 
@@ -64,7 +65,7 @@ def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]
     )
     stations = {segment.station for found in batch for segment in found.segments}
     sensor_ids = dict(Sensor.objects.filter(station__code__in=stations).values_list("code", "pk"))
-    spans = installations(sensor_ids.values())
+    spans = sensor_epochs(sensor_ids.values())
     results: dict[str, tuple[list[str], list[str]]] = {}
     for found in batch:
         unmatched: dict[str, str] = {}

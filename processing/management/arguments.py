@@ -6,8 +6,8 @@ from datetime import datetime
 
 from stations import geometry
 from stations.errors import Refused
-from stations.readers import cells
-from stations.readers.markup import parse_time
+from stations.importing.readers import cells
+from stations.importing.readers.markup import parse_time
 
 WRONG_USAGE = 2
 
@@ -44,7 +44,7 @@ def utc_time(text: str) -> datetime:
 
 def unit(text: str) -> float:
     """The size of a unit of acceleration, in m/s²."""
-    from processing.readers.accelerogram import UNITS_M_S2
+    from processing.intake.readers.accelerogram import UNITS_M_S2
 
     name = text.lower().replace("²", "2").replace("^", "").replace("**", "").replace("/s/s", "/s2")
     if name not in UNITS_M_S2:

@@ -22,7 +22,7 @@ _TAPER = 0.05
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Evenly spaced samples with no gap."""
 
     start_s: float
@@ -33,10 +33,10 @@ class Stretch:
     def end_s(self) -> float:
         return self.start_s + len(self.data) / self.rate_hz
 
-    def part(self, first: int, last: int) -> "Stretch":
-        return Stretch(self.start_s + first / self.rate_hz, self.rate_hz, self.data[first:last])
+    def part(self, first: int, last: int) -> "Segment":
+        return Segment(self.start_s + first / self.rate_hz, self.rate_hz, self.data[first:last])
 
-    def between(self, start_s: float, end_s: float) -> "Stretch":
+    def between(self, start_s: float, end_s: float) -> "Segment":
         return self.part(*(max(0, math.ceil((time - self.start_s) * self.rate_hz - 1e-3)) for time in (start_s, end_s)))
 
 
@@ -62,9 +62,9 @@ class Response:
         return self.sign * values[:-1] / abs(values[-1])
 
 
-def merge(pieces: Sequence[Stretch]) -> list[Stretch]:
+def merge(pieces: Sequence[Segment]) -> list[Segment]:
     """Join what touches or overlaps, keeping the earlier samples, and cut out what is not a number."""
-    groups: list[tuple[Stretch, list[Vector]]] = []
+    groups: list[tuple[Segment, list[Vector]]] = []
     count = 0
     for piece in sorted(pieces, key=lambda piece: (piece.start_s, -len(piece.data))):
         if groups and math.isclose(piece.rate_hz, groups[-1][0].rate_hz, rel_tol=1e-5):
@@ -79,18 +79,18 @@ def merge(pieces: Sequence[Stretch]) -> list[Stretch]:
                 continue
         if count := len(piece.data):
             groups.append((piece, [piece.data]))
-    joined = [Stretch(first.start_s, first.rate_hz, np.concatenate(parts, dtype=float)) for first, parts in groups]
+    joined = [Segment(first.start_s, first.rate_hz, np.concatenate(parts, dtype=float)) for first, parts in groups]
     return [part for stretch in joined for part in without(stretch, ~np.isfinite(stretch.data))]
 
 
-def without(stretch: Stretch, bad: NDArray[np.bool_]) -> list[Stretch]:
+def without(stretch: Segment, bad: NDArray[np.bool_]) -> list[Segment]:
     if not bad.any():
         return [stretch]
     edges = np.flatnonzero(np.diff(np.concatenate([[True], bad, [True]])))
     return [stretch.part(first, last) for first, last in edges.reshape(-1, 2) if last - first > 1]
 
 
-def clipped_samples(stretch: Stretch) -> NDArray[np.bool_]:
+def clipped_samples(stretch: Segment) -> NDArray[np.bool_]:
     """Samples at or near a limit at which the record piles up.
 
     A smooth peak spends about half as long in the top 0.5% of its height as in the next 4.5%. A clipped one spends
@@ -111,7 +111,7 @@ def clipped_samples(stretch: Stretch) -> NDArray[np.bool_]:
     return clipped
 
 
-def best_common_span(channels: Sequence[Sequence[Stretch]], by_energy: bool) -> tuple[float, float, float]:
+def best_common_span(channels: Sequence[Sequence[Segment]], by_energy: bool) -> tuple[float, float, float]:
     """The start and end of the best span that every channel covers, and the energy or time that it holds.
 
     Energy is that of the median channel, so that one noisy channel does not choose the span.
@@ -131,17 +131,17 @@ def best_common_span(channels: Sequence[Sequence[Stretch]], by_energy: bool) -> 
     return max(((*span, worth(*span)) for span in spans), key=lambda span: span[2], default=(0.0, 0.0, 0.0))
 
 
-def decimate(stretch: Stretch, to_hz: float) -> Stretch:
+def decimate(stretch: Segment, to_hz: float) -> Segment:
     """Keep every nth sample, after an anti-alias filter with no delay, at no less than `to_hz`."""
     factor = int(stretch.rate_hz / to_hz + 1e-6)
     if factor < 2 or len(stretch.data) < 2 * factor:
         return stretch
-    return Stretch(
+    return Segment(
         stretch.start_s, stretch.rate_hz / factor, signal.resample_poly(stretch.data, 1, factor, padtype="mean")
     )
 
 
-def on_grid(stretch: Stretch, start_s: float, rate_hz: float, count: int) -> Vector:
+def on_grid(stretch: Segment, start_s: float, rate_hz: float, count: int) -> Vector:
     """The samples at `start_s + i / rate_hz`."""
     stretch = decimate(stretch, rate_hz)
     offset = (start_s - stretch.start_s) * stretch.rate_hz

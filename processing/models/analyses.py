@@ -3,8 +3,7 @@
 from django.db import models
 
 from processing.models.records import Record
-from stations import constraints
-from stations.models import Array, Event, Sensor
+from stations.models import Array, Event, Sensor, constraints
 
 
 class TravelTime(models.Model):

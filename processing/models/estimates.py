@@ -4,8 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from processing.models.records import Record
-from stations import constraints
-from stations.models import Event, Sensor
+from stations.models import Event, Sensor, constraints
 
 
 class Method(models.TextChoices):

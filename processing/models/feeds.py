@@ -10,8 +10,7 @@ from django.db import models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
-from stations import constraints
-from stations.models import Event, Station
+from stations.models import Event, Station, constraints
 
 _CODES = RegexValidator(r"^[A-Za-z0-9*?-]+(,[A-Za-z0-9*?-]+)*\Z", "Give codes with commas between, and no spaces.")
 _PROGRESS = ["listed_until", "refreshed_at", "inventory_digests", "polled_at", "due_at", "paused_until", "error"]

@@ -41,3 +41,6 @@ class Job(models.Model):
     def __str__(self) -> str:
         subject = self.event or (f"noise of {self.time:%Y-%m-%d}" if self.time else "")
         return f"{self.kind} {self.array} {subject}".strip()
+
+
+UNFINISHED = (Job.State.WAITING, Job.State.RUNNING)

@@ -3,8 +3,8 @@
 from django.db import models
 from django.utils import timezone
 
-from stations import codes, constraints
-from stations.models import Event, Sensor
+from stations import codes
+from stations.models import Event, Sensor, constraints
 
 
 class WaveformFile(models.Model):

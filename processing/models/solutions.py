@@ -1,7 +1,6 @@
 from django.db import models
 
-from stations import constraints
-from stations.models import Sensor
+from stations.models import Sensor, constraints
 
 
 class Solution(models.Model):

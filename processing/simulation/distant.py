@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from processing.methods.arrivals import p_time_s
+from processing.methods.distant.arrivals import p_time_s
 from processing.methods.motion import Motion
 from processing.simulation.ambient import background
 from processing.simulation.instruments import Window, sense

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from processing.models import Method, Record
-from processing.solving.spans import Span, channels_of
-from processing.solving.table import Table, members_at
+from processing.solving.estimate_columns import EstimateColumns, members_at
+from processing.solving.installations import InstallationPart, channels_of
 
 # A fault stands while two of the last five events that could tell show it, one of them among the last three. Weak
 # events cannot always show a fault, and one glitch among good events is none.
@@ -28,7 +28,7 @@ class _Charge:
     other: int | None = None  # the member that may be the faulty one instead
 
 
-def standing_faults(spans: Sequence[Span], table: Table) -> dict[int, list[dict[str, Any]]]:
+def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -> dict[int, list[dict[str, Any]]]:
     """By member, as plain JSON values. The kinds are `bad_channel`, `gain`, and those of `Record.problems`."""
     table = table[~table.excluded & np.isin(table.methods, [Method.CORRELATION, Method.NOISE])]
     whole = table[table.accepted & np.isfinite(table.tilt_ci95_deg)]
@@ -59,7 +59,7 @@ def standing_faults(spans: Sequence[Span], table: Table) -> dict[int, list[dict[
     return faults
 
 
-def _pair_charges(spans: Sequence[Span], table: Table) -> Iterator[_Charge]:
+def _pair_charges(spans: Sequence[InstallationPart], table: EstimateColumns) -> Iterator[_Charge]:
     faulty = table[table.faults != "[]"]
     lasts_s = [np.unique(faulty.times_s[faulty.members == one])[-_LAST_EVENTS:] for one in set(faulty.members.tolist())]
     for time_s in sorted({time_s for some in lasts_s for time_s in some.tolist()}):
@@ -90,7 +90,7 @@ def _pair_charges(spans: Sequence[Span], table: Table) -> Iterator[_Charge]:
                         yield replace(charge, component=component)
 
 
-def _problems(spans: Sequence[Span]) -> tuple[list[_Charge], dict[int, np.ndarray]]:
+def _problems(spans: Sequence[InstallationPart]) -> tuple[list[_Charge], dict[int, np.ndarray]]:
     """What was found on reading, and the times of all the records of the members concerned."""
     records = Record.objects.filter(sensor__in={span.sensor.pk for span in spans})
     troubled = records.filter(sensor__in=records.exclude(problems=[]).values("sensor"))

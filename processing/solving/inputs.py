@@ -4,18 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.methods.network import rotations
-from processing.methods.network.adjustment import Outcome, adjust
-from processing.methods.network.evidence import BEARING_METHODS, Bearings, Edges, Survey
-from processing.methods.network.tracks import RADIUS95
-from processing.methods.regression import Z95
+from processing.methods.adjustment import rotations
+from processing.methods.adjustment.evidence import BEARING_METHODS, Bearings, Edges, Survey
+from processing.methods.adjustment.network import Outcome, adjust
+from processing.methods.adjustment.regression import Z95
+from processing.methods.adjustment.tracks import RADIUS95
 from processing.models import Method
-from processing.site import by_seniority
-from processing.solving.spans import Span, spans_of, surveys_of
-from processing.solving.table import read_table
+from processing.pipeline.array_records import in_reference_order
+from processing.solving.estimate_columns import read_estimates
+from processing.solving.installations import InstallationPart, parts_of, surveys_of
 from stations.geometry import EAST, NORTH
-from stations.installations import installations
 from stations.models import Array, Orientation, Preset, Sensor
+from stations.orientations.sensor_epochs import sensor_epochs
 
 
 class ArrayInput:
@@ -23,22 +23,22 @@ class ArrayInput:
 
     def __init__(self, array: Array) -> None:
         sensors = Sensor.objects.filter(array=array).select_related("station__network")
-        self.sensors = by_seniority(sensors, array.reference_id)
+        self.sensors = in_reference_order(sensors, array.reference_id)
         self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
         ids = [sensor.pk for sensor in self.sensors]
-        known = installations(ids)
+        known = sensor_epochs(ids)
         measured = Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.MEASURED)
         rows = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
-        self.spans: list[Span] = []
+        self.spans: list[InstallationPart] = []
         self.surveys: list[Survey] = []
         for rank, sensor in enumerate(self.sensors):
             own = [row for row in rows if row.sensor_id == sensor.pk]
-            spans = dict(enumerate(spans_of(sensor, rank, known[sensor.pk], own), len(self.spans)))
+            spans = dict(enumerate(parts_of(sensor, rank, known[sensor.pk], own), len(self.spans)))
             self.spans += spans.values()
             # Okamoto and Tsujihara take the borehole sensor's azimuth as given, and find the surface sensor's.
             binding = self.preset == Preset.KIKNET and rank > 0
             self.surveys += [survey for row in own for survey in surveys_of(row, spans, binding)]
-        self.table = read_table(self.spans, self.preset)
+        self.table = read_estimates(self.spans, self.preset)
 
     @cached_property
     def outcomes(self) -> dict[int, Outcome]:

@@ -6,11 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from processing.methods.network.evidence import BEARING_METHODS
-from processing.methods.network.tracks import RADIUS95
-from processing.methods.regression import Z95
+from processing.methods.adjustment.evidence import BEARING_METHODS
+from processing.methods.adjustment.regression import Z95
+from processing.methods.adjustment.tracks import RADIUS95
 from processing.solving.inputs import ArrayInput
-from processing.solving.spans import moment
+from processing.solving.installations import moment
 from stations import geometry
 from stations.models import Sensor
 

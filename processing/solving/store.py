@@ -1,9 +1,9 @@
 from django.db import transaction
 
 from processing import signals
-from processing.models import Solution
+from processing.models import Job, Solution
 from processing.solving.inputs import ArrayInput
-from processing.solving.rows import solutions
+from processing.solving.solutions import solutions
 from stations.models import Array
 
 _FIELDS = [field.attname for field in Solution._meta.concrete_fields if not field.primary_key]
@@ -26,3 +26,8 @@ def solve(array: Array, backfill: bool = False) -> None:
             changed, update_conflicts=True, unique_fields=["sensor", "start"], update_fields=_FIELDS
         )
         signals.solved.send(Solution, array=array, backfill=backfill)
+
+
+def run_job(job: Job) -> None:
+    """Do the work of a solve job."""
+    solve(job.array, backfill=job.backfill)

@@ -8,8 +8,8 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from processing.jobs import UNFINISHED
 from processing.models import Job
+from processing.models.jobs import UNFINISHED
 from qc.alerts import messages
 from qc.models import Alert, Flag, Subscription
 

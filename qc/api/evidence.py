@@ -6,16 +6,17 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from processing import jobs
+from processing.jobs import requests as job_requests
 from processing.models import Exclusion, Job
-from qc import review, roles
 from qc.api.flags import ReasonSerializer
-from stations import surveys
+from qc.review import decisions as review
+from qc.review import roles
 from stations.api.contract import needs, validated
 from stations.api.listing import Listing, sensor_codes
 from stations.api.views import Orientations
 from stations.errors import Conflict
 from stations.models import Event, Orientation, Sensor
+from stations.orientations import surveys
 
 _RIGHTS = [needs(roles.MAY_REVIEW, only_to_write=True)]
 
@@ -99,6 +100,6 @@ class Jobs(Listing):
     @action(["post"], detail=True)
     def retry(self, request: Request, pk: int) -> Response:
         """Give a failed job a fresh set of attempts."""
-        if not jobs.retry([self.get_object().pk]):
+        if not job_requests.retry([self.get_object().pk]):
             raise Conflict("Only a failed job can be retried.")
         return Response(self.represent(self.get_object()))

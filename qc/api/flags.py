@@ -10,8 +10,9 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from qc import previews, review, roles
 from qc.models import Decision, Flag
+from qc.review import decisions as review
+from qc.review import previews, roles
 from stations.api.contract import needs, validated
 from stations.api.listing import Listing, sensor_codes
 

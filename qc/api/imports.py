@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from processing.models import ImportItem, ImportRun
-from qc import roles
+from qc.review import roles
 from stations.api.contract import needs, validated
 from stations.api.listing import Listing
 
@@ -50,7 +50,7 @@ class Imports(Listing):
     @extend_schema(request=UploadSerializer, responses={200: UploadedSerializer, 201: UploadedSerializer})
     def create(self, request: Request) -> Response:
         """Upload files or archives of any kind that `northmark ingest` takes. They are processed in the background."""
-        from processing.ingest import ingest_uploads
+        from processing.intake.ingest import ingest_uploads
 
         values = validated(UploadSerializer, request.data)
         run = ingest_uploads(values["files"], request.user.get_username(), values["dry_run"])

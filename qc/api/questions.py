@@ -11,8 +11,8 @@ from rest_framework.response import Response
 
 from processing.api.export import ExportQuery, station_ids
 from processing.api.views import Solutions
-from qc import provenance, report
 from qc.api.flags import AxisSerializer, Decisions, Flags
+from qc.reports import provenance, report
 from stations.api.contract import Single, validated
 from stations.api.listing import Listing
 from stations.api.views import Epochs, Orientations

@@ -5,8 +5,7 @@ from django.db import models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
-from stations import constraints
-from stations.models import Network, Sensor
+from stations.models import Network, Sensor, constraints
 
 
 class Flag(models.Model):

@@ -4,12 +4,12 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from processing.methods.network import rotations
-from processing.methods.wiring import Miswiring
-from processing.solving.spans import channels_of
+from processing.methods.adjustment import rotations
+from processing.methods.adjustment.wiring import Miswiring
+from processing.solving.installations import channels_of
 from qc.models import Flag
+from qc.rules.comparisons import Comparison, compare_periods
 from qc.rules.findings import Finding, Subject
-from qc.rules.stances import Stance, stances
 
 _BAD = {
     "dead": "is dead: its value never changes",
@@ -19,7 +19,7 @@ _BAD = {
 
 
 def wiring(subject: Subject) -> Iterator[Finding]:
-    for stance in stances(subject):
+    for stance in compare_periods(subject):
         if not stance.is_solved or not stance.miswirings:
             continue
         simplest, *others = stance.miswirings
@@ -45,7 +45,7 @@ def wiring(subject: Subject) -> Iterator[Finding]:
 
 
 def faults(subject: Subject) -> Iterator[Finding]:
-    for stance in stances(subject):
+    for stance in compare_periods(subject):
         found = stance.solution.details.get("faults", [])
         bad = {one["component"]: one for kind in reversed(_BAD) for one in found if one["kind"] == kind}
         # A channel that was bad in a past epoch is no longer a cause. A wrong gain there is still wrong metadata.
@@ -60,7 +60,7 @@ def faults(subject: Subject) -> Iterator[Finding]:
         yield from _gains(stance, [one for one in found if one["kind"] == "gain" and one["component"] not in bad])
 
 
-def _gains(stance: Stance, found: list[dict[str, Any]]) -> Iterator[Finding]:
+def _gains(stance: Comparison, found: list[dict[str, Any]]) -> Iterator[Finding]:
     """Channels that are all wrong the same way have one cause."""
     for sense, power in (("strong", 1), ("weak", -1)):
         wrong = [one for one in found if (one["factor"] or 1) ** power > stance.thresholds.gain_factor]
@@ -75,12 +75,12 @@ def _gains(stance: Stance, found: list[dict[str, Any]]) -> Iterator[Finding]:
             yield stance.finding(Flag.Kind.GAIN, Flag.Severity.MEDIUM, summary, size=factor, key=key, evidence=evidence)
 
 
-def _letters(stance: Stance, fault: Miswiring) -> str:
+def _letters(stance: Comparison, fault: Miswiring) -> str:
     letters, _ = channels_of(stance.installation)
     return "".join(letters[number] for number in fault.channels)
 
 
-def _describe(stance: Stance, fault: Miswiring) -> str:
+def _describe(stance: Comparison, fault: Miswiring) -> str:
     names = [stance.channel(letter) for letter in _letters(stance, fault)]
     return f"{names[0]} is reversed" if len(names) == 1 else f"{names[0]} and {names[1]} are swapped"
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from processing.models import Solution
 from qc.models import Thresholds
-from stations.installations import Installation, adopted_corrections, installations
 from stations.models import Sensor
+from stations.orientations.sensor_epochs import SensorEpoch, adopted_corrections, sensor_epochs
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Subject:
     def __init__(self, sensors: Iterable[Sensor]) -> None:
         self.sensors = sorted(sensors, key=lambda sensor: sensor.code)
         ids = [sensor.pk for sensor in self.sensors]
-        self.installations: dict[int, list[Installation]] = installations(ids)
+        self.installations: dict[int, list[SensorEpoch]] = sensor_epochs(ids)
         self.solutions: dict[int, list[Solution]] = defaultdict(list)
         for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
             self.solutions[solution.sensor_id].append(solution)

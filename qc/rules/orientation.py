@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from processing.methods.network import rotations
-from processing.methods.network.tracks import LEAST_TILT_CHANGE_DEG
+from processing.methods.adjustment import rotations
+from processing.methods.adjustment.tracks import LEAST_TILT_CHANGE_DEG
 from qc.models import Flag
+from qc.rules.comparisons import Comparison, compare_periods
 from qc.rules.findings import Finding, Subject
-from qc.rules.stances import Stance, stances
 from stations import geometry
 from stations.geometry import UP, wrap_difference
 
@@ -21,14 +21,14 @@ _LEAST_STEP_DEG = 1.0
 
 
 def rule(subject: Subject) -> Iterator[Finding]:
-    solved = [stance for stance in stances(subject) if stance.is_solved]
+    solved = [stance for stance in compare_periods(subject) if stance.is_solved]
     for stance in solved:
         step, drift = _step(stance), _drift(stance)
         yield from filter(None, (step, drift))
         # The period after a step is wrong because of the step, and accepting that corrects it.
         if not step:
             yield from filter(None, (_misoriented(stance, 0 if drift else -1, solved), _tilted(stance)))
-    yield from filter(None, map(_scatter, stances(subject)))
+    yield from filter(None, map(_scatter, compare_periods(subject)))
 
 
 def severity(size_deg: float) -> int:
@@ -36,7 +36,7 @@ def severity(size_deg: float) -> int:
     return Flag.Severity.LOW + (size_deg >= _MEDIUM_DEG) + (size_deg >= _HIGH_DEG)
 
 
-def _misoriented(stance: Stance, point: int, solved: Sequence[Stance]) -> Finding | None:
+def _misoriented(stance: Comparison, point: int, solved: Sequence[Comparison]) -> Finding | None:
     solution = stance.solution
     if not _is_comparable(stance):
         return None
@@ -62,17 +62,17 @@ def _misoriented(stance: Stance, point: int, solved: Sequence[Stance]) -> Findin
     return stance.finding(Flag.Kind.MISORIENTED, severity(turn_deg), summary, size=size, evidence=evidence)
 
 
-def _is_comparable(stance: Stance) -> bool:
+def _is_comparable(stance: Comparison) -> bool:
     return bool(stance.solution.anchors) and stance.in_force() is not None and stance.is_level
 
 
-def _is_common(turn_deg: float, solved: Sequence[Stance]) -> bool:
+def _is_common(turn_deg: float, solved: Sequence[Comparison]) -> bool:
     turns_deg = [one.solution.misorientation_deg for one in solved if one.solution.reference_id != one.sensor.pk]
     misses = [abs(wrap_difference(one - turn_deg)) for one in turns_deg if one is not None]
     return len(misses) > 2 and statistics.median(misses) < min(abs(turn_deg) / 2, _MEDIUM_DEG)
 
 
-def _tilted(stance: Stance) -> Finding | None:
+def _tilted(stance: Comparison) -> Finding | None:
     if not stance.is_tilted:
         return None
     lean_deg, solution = stance.lean_deg, stance.solution
@@ -89,7 +89,7 @@ def _tilted(stance: Stance) -> Finding | None:
     return stance.finding(Flag.Kind.TILTED, severity(lean_deg), summary, size=size, evidence=evidence)
 
 
-def _jump(stance: Stance) -> tuple[float, float] | None:
+def _jump(stance: Comparison) -> tuple[float, float] | None:
     """The turn and the change of tilt across the step that a period begins with, beyond what is in force."""
     before = stance.previous
     if before is None or np.linalg.det(before.found() @ stance.found()) < 0:  # A rewiring has a flag of its own.
@@ -102,7 +102,7 @@ def _jump(stance: Stance) -> tuple[float, float] | None:
     return wrap_difference(float(rotations.twist_deg(*found) - rotations.twist_deg(*expected))), lean_deg
 
 
-def _step(stance: Stance) -> Finding | None:
+def _step(stance: Comparison) -> Finding | None:
     solution, left, whole = stance.solution, _jump(stance), _jump(stance.as_published)
     if left is None or whole is None or solution.step_after is None or solution.step_before is None:
         return None
@@ -129,7 +129,7 @@ def _step(stance: Stance) -> Finding | None:
     )
 
 
-def _drift(stance: Stance) -> Finding | None:
+def _drift(stance: Comparison) -> Finding | None:
     if len(stance.course) < 2:
         return None
     (first, size_deg), (last, _) = stance.course[0], stance.course[-1]
@@ -145,7 +145,7 @@ def _drift(stance: Stance) -> Finding | None:
     return stance.finding(Flag.Kind.DRIFT, max(Flag.Severity.MEDIUM, severity(total_deg)), summary, size=-size_deg)
 
 
-def _scatter(stance: Stance) -> Finding | None:
+def _scatter(stance: Comparison) -> Finding | None:
     factor = stance.solution.details.get("scatter")
     if not factor or factor <= stance.thresholds.scatter_factor:
         return None
@@ -160,7 +160,7 @@ def _turn(turn_deg: float) -> str:
     return f"{abs(turn_deg):.1f}° {'clockwise' if turn_deg > 0 else 'anticlockwise'}"
 
 
-def _doubt(stance: Stance, alternative: str) -> str:
+def _doubt(stance: Comparison, alternative: str) -> str:
     """A survey says where a sensor once pointed. Only distant earthquakes watch each sensor of a pair by itself."""
     watched = {"p_wave", "rayleigh"} & set(stance.solution.anchors)
     return f" Or {stance.partner} may {alternative}." if stance.partner and not watched else ""

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from processing.solving.spans import moment
+from processing.solving.installations import moment
 from qc.models import Flag
+from qc.rules.comparisons import Comparison, compare_periods
 from qc.rules.findings import Subject
-from qc.rules.stances import Stance, stances
 from stations import geometry
 from stations.models import Orientation
 
@@ -29,7 +29,7 @@ _METHODS = {"reference": "reference sensor", "survey": "survey", "p_wave": "P wa
 
 def propose(flag: Flag) -> list[Orientation]:
     """Unsaved adopted rows in order of time. There are none for a kind that changes no angle, or with no north."""
-    periods = list(stances(Subject([flag.sensor]))) if flag.kind in CORRECTABLE else []
+    periods = list(compare_periods(Subject([flag.sensor]))) if flag.kind in CORRECTABLE else []
     if not periods:
         return []
     stance = min(periods, key=lambda one: abs(one.solution.start - flag.start))
@@ -39,7 +39,7 @@ def propose(flag: Flag) -> list[Orientation]:
     return [row for one in chosen if one for row in _rows(one, flag)]
 
 
-def _rows(stance: Stance, flag: Flag) -> Iterator[Orientation]:
+def _rows(stance: Comparison, flag: Flag) -> Iterator[Orientation]:
     """A tilt that is not flagged is left as it is in force, since a few events' noise would become metadata."""
     solution, axes = stance.solution, stance.found()
     if not stance.is_tilted:
@@ -69,7 +69,7 @@ def _rows(stance: Stance, flag: Flag) -> Iterator[Orientation]:
         )
 
 
-def _components(stance: Stance, axes: geometry.Matrix) -> dict[str, dict[str, float]]:
+def _components(stance: Comparison, axes: geometry.Matrix) -> dict[str, dict[str, float]]:
     components = {}
     for letter, axis in sorted(stance.installation.components(axes).items()):
         azimuth_deg, dip_deg = geometry.wrap_azimuth(axis.azimuth_deg or 0, 1), round(axis.dip_deg or 0, 1) + 0.0
@@ -79,7 +79,7 @@ def _components(stance: Stance, axes: geometry.Matrix) -> dict[str, dict[str, fl
     return components
 
 
-def _epochs(stance: Stance) -> list[tuple[datetime, float]]:
+def _epochs(stance: Comparison) -> list[tuple[datetime, float]]:
     """The start of each epoch, and its azimuth less the solution's. They begin at midnight, at equal turns."""
     times_s, turns_deg = np.array([(when.timestamp(), turn_deg) for when, turn_deg in stance.course]).T
     if np.ptp(turns_deg) <= stance.thresholds.drift_deg:

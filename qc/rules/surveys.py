@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from qc.models import Flag
+from qc.rules.comparisons import compare_periods
 from qc.rules.findings import Finding, Subject
 from qc.rules.orientation import severity
-from qc.rules.stances import stances
 from stations.geometry import wrap_azimuth, wrap_difference
 
 
 def rule(subject: Subject) -> Iterator[Finding]:
-    for stance in stances(subject):
+    for stance in compare_periods(subject):
         for survey in stance.solution.details.get("surveys", []):
             if survey["estimated_deg"] is None:
                 continue

@@ -11,8 +11,8 @@ from django.db.models import Exists, OuterRef, Q
 from processing.models import Exclusion, TravelTime
 from qc.models import Flag
 from qc.rules.findings import Finding, Subject
-from stations.installations import installation_at
 from stations.models import Sensor
+from stations.orientations.sensor_epochs import sensor_epoch_at
 
 # Both flags speak of the present, and looking no further back keeps a sensor with many events cheap.
 RECENT_EVENTS = 10
@@ -136,6 +136,6 @@ def _finding(
     severity: int = Flag.Severity.LOW,
 ) -> Finding:
     spans = subject.installations[sensor.pk]
-    span = installation_at(spans, latest.time)
+    span = sensor_epoch_at(spans, latest.time)
     start, end = (span.start, span.end) if span else (latest.time, None)
     return Finding(sensor, kind, severity, summary, start, end, round(size_s, 4))

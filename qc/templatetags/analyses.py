@@ -5,7 +5,7 @@ from typing import Any
 from django import template
 
 from processing.models import Propagation, Record
-from qc.analyses import results
+from qc.pages.analyses import results
 from qc.templatetags.northmark import UNKNOWN
 from stations.models import Array, Borehole, Event
 

@@ -1,3 +1,3 @@
-from stations.admin import events, orientations, sensors, sites, sources
+from stations.admin import events, networks, orientations, sensors, sources
 
-__all__ = ["events", "orientations", "sensors", "sites", "sources"]
+__all__ = ["events", "networks", "orientations", "sensors", "sources"]

@@ -10,8 +10,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from simple_history.admin import SimpleHistoryAdmin
 
-from stations.locks import lock_metadata
 from stations.models import Station
+from stations.models.locks import lock_metadata
 from stations.signals import metadata_changed
 
 

@@ -7,8 +7,8 @@ from django.http import HttpRequest
 
 from stations.admin.base import ListInline, MetadataAdmin, ReasonForm
 from stations.errors import Refused
+from stations.events.origins import Origin
 from stations.models import Event, EventAlias
-from stations.origins import Origin
 from stations.signals import events_changed
 
 _ORIGIN = ("time", "latitude", "longitude", "depth_km", "magnitude")

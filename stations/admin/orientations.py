@@ -4,8 +4,8 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 
-from stations import surveys
 from stations.models import Orientation
+from stations.orientations import surveys
 
 
 class _WithdrawalForm(forms.ModelForm):

@@ -9,9 +9,9 @@ from django.http import HttpRequest
 
 from stations import codes, spans
 from stations.admin.base import ListInline, MetadataAdmin, ReasonForm
+from stations.importing.rebuilding import rebuild
+from stations.importing.rebuilding.orientations import write_published
 from stations.models import Array, Channel, Epoch, Orientation, Sensor
-from stations.rebuilding import rebuild
-from stations.rebuilding.orientations import write_published
 
 _EDITED = "Edited in the admin"
 

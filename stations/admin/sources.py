@@ -10,8 +10,8 @@ from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
 from django.utils.http import content_disposition_header
 
+from stations.importing.table_rows import remove_rows
 from stations.models import SourceDocument, TableRow
-from stations.table_rows import remove_rows
 
 
 class _ReadOnlyAdmin(admin.ModelAdmin):

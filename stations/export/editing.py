@@ -6,12 +6,13 @@ from collections.abc import Collection
 
 from lxml import etree
 
-from stations import elements, spans
+from stations import spans
 from stations.export.corrections import DIGITS
 from stations.export.inventory import Node
+from stations.importing.readers import elements
+from stations.importing.readers.markup import Element, child, children, name_of, tag_beside
+from stations.importing.readers.stationxml import CORRECTION_SUBJECT
 from stations.models import Orientation
-from stations.readers.markup import Element, child, children, name_of, tag_beside
-from stations.readers.stationxml import CORRECTION_SUBJECT
 
 _BEFORE_COMMENT = ("Description", "Identifier", "Comment")
 _BEFORE_AZIMUTH = (

@@ -9,9 +9,9 @@ from typing import Any
 from django.db.models import Q
 
 from stations import spans
-from stations.changes import is_edited
 from stations.geometry import Axis
 from stations.models import Epoch, Fragment, Orientation, Station
+from stations.models.edits import is_edited
 
 NETWORK, STATION, CHANNEL = range(3)
 _PLACE = ("latitude", "longitude", "elevation_m")

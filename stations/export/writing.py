@@ -10,12 +10,12 @@ from typing import Any
 from django.utils import timezone
 from lxml import etree
 
-from stations import elements
 from stations.export import editing
 from stations.export.inventory import CHANNEL, NETWORK, Node, walk
+from stations.importing.readers import elements
+from stations.importing.readers.markup import Element, child, children
+from stations.importing.readers.stationxml import LEVELS
 from stations.models import Fragment, SourceDocument, Station
-from stations.readers.markup import Element, child, children
-from stations.readers.stationxml import LEVELS
 
 _DECLARATION = re.compile(r' (xmlns(?::[^=]+)?)="([^"]*)"')
 _SLOT = "northmark-children"

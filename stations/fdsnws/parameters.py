@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from stations.errors import Refused
-from stations.readers.markup import parse_time
+from stations.importing.readers.markup import parse_time
 
 LEVELS = ("network", "station", "channel", "response")
 CODES = ("network", "station", "location", "channel")

@@ -16,7 +16,7 @@ from rest_framework.exceptions import APIException
 from rest_framework.request import Request
 from rest_framework.settings import api_settings
 
-from stations import elements, spans
+from stations import spans
 from stations.errors import Refused
 from stations.export.inventory import CHANNEL
 from stations.export.writing import Writer
@@ -24,6 +24,7 @@ from stations.fdsnws import parameters
 from stations.fdsnws.parameters import LEVELS, PARAMETERS, Query, TooLarge
 from stations.fdsnws.selection import select
 from stations.fdsnws.text import as_text
+from stations.importing.readers import elements
 from stations.models import Station
 
 VERSION = "1.1.0"

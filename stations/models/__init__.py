@@ -1,7 +1,7 @@
 from stations.models.events import Event, EventAlias
+from stations.models.networks import Array, Borehole, Network, Preset, Station, VelocityLayer
 from stations.models.orientations import Orientation
 from stations.models.sensors import Channel, Epoch, Sensor
-from stations.models.sites import Array, Borehole, Network, Preset, Station, VelocityLayer
 from stations.models.sources import Fragment, Header, SourceDocument, TableRow
 
 __all__ = [

@@ -1,7 +1,7 @@
 from django.db import models
 from simple_history.models import HistoricalRecords
 
-from stations import constraints
+from stations.models import constraints
 from stations.models.sources import Imported
 
 

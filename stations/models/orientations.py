@@ -3,7 +3,7 @@ from datetime import datetime
 from django.db import models
 from django.utils import timezone
 
-from stations import constraints
+from stations.models import constraints
 from stations.models.sensors import Sensor
 from stations.models.sources import TableRow
 

@@ -6,9 +6,9 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from simple_history.models import HistoricalRecords
 
-from stations import constraints
 from stations.codes import instrument_of
-from stations.models.sites import Array, Borehole, Station
+from stations.models import constraints
+from stations.models.networks import Array, Borehole, Station
 from stations.models.sources import Fragment, Imported
 
 

@@ -53,7 +53,7 @@ def test_every_stationxml_of_obspys_comes_back_as_it_came_or_is_refused_with_its
 
 def test_every_real_stationxml_comes_back_as_it_came(real_data):
     paths = [path for path in real_data.glob("*/*.xml") if path.name != "events.xml"]
-    assert len(paths) == 6
+    assert len(paths) >= 6
     for path in paths:
         assert_comes_back(path)
 

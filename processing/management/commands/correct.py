@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from django.core.management.base import BaseCommand, CommandError
 
-from processing import correcting
-from processing.corrected_files import EXTENSIONS, actions_text, corrected_files
-from processing.correcting import CorrectedChannel, Settings
+from processing.export.baseline_corrected import EXTENSIONS, actions_text, corrected_files
+from processing.intake.readers.accelerogram import Accelerogram
 from processing.management.arguments import WRONG_USAGE, finite, positive, unit
-from processing.methods import paper_records
-from processing.methods.correction import GAL_M_S2
+from processing.methods.accelerograms import paper_records
+from processing.methods.accelerograms.baseline_correction import GAL_M_S2
+from processing.methods.accelerograms.paper_records import Pendulum
+from processing.methods.accelerograms.response_spectra import DAMPING
 from processing.methods.motion import Undetermined
-from processing.methods.paper_records import Pendulum
-from processing.methods.response_spectra import DAMPING
-from processing.readers.accelerogram import Accelerogram
-from processing.readers.loose import read_files
+from processing.pipeline import baseline_correction
+from processing.pipeline.baseline_correction import CorrectedChannel, Settings
+from processing.pipeline.standalone_files import read_files
 from stations.errors import Refused
 
 # The JMA's strong-motion displacement meter, against which the paper sets its noise levels.
@@ -34,12 +34,17 @@ class Command(BaseCommand):
         add("files", nargs="+", type=Path, metavar="FILE", help="SMC, columns, a waveform file, or its StationXML")
         add("-o", "--output", required=True, type=Path, metavar="FILE", help=f"one of {' '.join(EXTENSIONS)}")
         add("--units", dest="unit_m_s2", type=unit, metavar="UNIT", help="m/s2, gal or g, where a file names none")
-        add("--method", choices=correcting.METHODS, default="auto", help="auto: spectral if analogue, else baseline")
+        add(
+            "--method",
+            choices=baseline_correction.METHODS,
+            default="auto",
+            help="auto: spectral if analogue, else baseline",
+        )
         add("--json", action="store_true", help="print what was done, the peaks and the response spectra")
         add("--damping", type=finite, default=DAMPING, help="of those spectra (default %(default)s)")
 
         add = parser.add_argument_group("the spectral method").add_argument
-        rules = ", ".join(correcting.NOISE_RULES)
+        rules = ", ".join(baseline_correction.NOISE_RULES)
         add("--noise-level", type=_noise_level, metavar="RULE", help=f"{rules}, or a level in gal (default minimum)")
         add("--displacement", type=Path, metavar="FILE", help="for that rule: a nearby displacement record, in cm")
         add(
@@ -70,7 +75,7 @@ class Command(BaseCommand):
         corrected = []
         for source in sources:
             try:
-                corrected.append(correcting.correct(source, settings))
+                corrected.append(baseline_correction.correct(source, settings))
             except Undetermined as refusal:
                 refusals.append(f"{source.file}: {source.id}: {refusal}")
         for sentence in refusals:
@@ -139,10 +144,12 @@ def _seconds(default_s: float) -> dict[str, Any]:
 
 
 def _noise_level(text: str) -> str | float:
-    if text in correcting.NOISE_RULES:
+    if text in baseline_correction.NOISE_RULES:
         return text
     if not text.replace(".", "", 1).isdecimal():
-        raise ArgumentTypeError(f"{text!r} is neither a level in gal nor one of {', '.join(correcting.NOISE_RULES)}")
+        raise ArgumentTypeError(
+            f"{text!r} is neither a level in gal nor one of {', '.join(baseline_correction.NOISE_RULES)}"
+        )
     return float(text) * GAL_M_S2
 
 

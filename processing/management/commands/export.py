@@ -7,8 +7,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from processing import exports
-from stations.catalogue import find_event
+from processing.export import orientations as exports
+from stations.events.catalogue import find_event
 from stations.models import Network, Station
 from stations.outcomes import counted
 
@@ -57,7 +57,7 @@ class Command(BaseCommand):
     def _waveforms(self, identifier: str, folder: Path) -> None:
         if (event := find_event(identifier)) is None:
             raise CommandError(f"No event, or more than one, has the id {identifier!r}.")
-        from processing.rotated import write_event
+        from processing.export.rotated import write_event
 
         paths, notes = write_event(event, folder)
         for note in notes:

@@ -9,11 +9,11 @@ from django.conf import settings
 from django.core.management.base import BaseCommand
 from django.utils import timezone
 
-from processing import workers
-from processing.ingest import ingest
-from processing.jobs import UNFINISHED
+from processing.intake.ingest import ingest
+from processing.jobs import workers
 from processing.management.progress import progress_bar
 from processing.models import ImportItem, ImportRun, Job
+from processing.models.jobs import UNFINISHED
 from stations.outcomes import counted
 
 Status = ImportItem.Status

@@ -5,7 +5,8 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 
-from processing import polling, workers
+from processing.intake import polling
+from processing.jobs import workers
 from processing.management.arguments import WRONG_USAGE, utc_time
 from processing.models import FdsnFetch, FdsnSource
 from stations.outcomes import counted

@@ -4,10 +4,10 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
-from processing import workers
+from processing.jobs import workers
+from processing.jobs.reprocessing import reprocess
 from processing.models import Method
 from processing.models.analyses import ANALYSES
-from processing.reprocessing import reprocess
 from stations.errors import Refused
 from stations.outcomes import counted
 

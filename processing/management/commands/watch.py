@@ -10,11 +10,11 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db import close_old_connections
 from django.utils import timezone
 
-from processing import workers
-from processing.ingest import ingest
+from processing.intake.ingest import ingest
+from processing.intake.watching import WatchedFolder
+from processing.jobs import workers
 from processing.management.arguments import WRONG_USAGE
 from processing.models import ImportItem, ImportRun
-from processing.watching import WatchedFolder
 from stations.outcomes import counted
 
 _LOOK_EVERY_S = 0.5

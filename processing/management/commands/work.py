@@ -10,7 +10,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.db import close_old_connections
 
-from processing import workers
+from processing.jobs import workers
 from processing.models import Job
 
 _LOOK_EVERY_S = 0.5
@@ -52,7 +52,7 @@ class Command(BaseCommand):
 
 
 def _poll() -> None:
-    from processing.polling import poll_due
+    from processing.intake.polling import poll_due
 
     poll_due()
 

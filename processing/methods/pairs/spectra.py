@@ -115,7 +115,7 @@ def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
     rows, rate_hz, size = part.data, part.rate_hz, round(period_s * part.rate_hz)
     if abs(size / rate_hz - period_s) > 1e-4:
         rate_hz = size / period_s
-        stretches = (preparation.Stretch(0.0, part.rate_hz, row) for row in rows)
+        stretches = (preparation.Segment(0.0, part.rate_hz, row) for row in rows)
         rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in stretches])
     count = rows.shape[1]
     padded = np.zeros((3, size))

@@ -8,10 +8,10 @@ import numpy as np
 from django.core.management.base import BaseCommand, CommandError
 
 from processing.management.arguments import WRONG_USAGE, bearing, positive, unit
-from processing.methods import polarization
 from processing.methods.motion import Motion, Undetermined
-from processing.readers.loose import as_motion, read_files
-from qc.analyses.polarization_plots import View, save_sheet
+from processing.methods.polarization import ellipsoids
+from processing.pipeline.standalone_files import as_motion, read_files
+from qc.pages.analyses.polarization_plots import View, save_sheet
 from stations import geometry
 from stations.errors import Refused
 
@@ -29,7 +29,7 @@ class Command(BaseCommand):
         add("--plot", type=Path, metavar="FILE", help=f"draw every analysis, as {' '.join(_PLOT_EXTENSIONS)}")
         add("--bearing", type=bearing, help="where the first horizontal points, such as 52.5 or N52°30'E")
         add("--structure", type=bearing, metavar="BEARING", help="the direction to filter along, and to compare with")
-        add("--window", type=positive, metavar="S", help=f"default {polarization.WINDOW_S}")
+        add("--window", type=positive, metavar="S", help=f"default {ellipsoids.WINDOW_S}")
         add("--units", type=unit, metavar="UNIT", help="m/s2, gal or g, where a file names none")
 
     def handle(self, *args: Any, files: list[Path], plot: Path | None, **options: Any) -> None:
@@ -44,7 +44,7 @@ class Command(BaseCommand):
         channels = [replace(one, unit_m_s2=one.unit_m_s2 or options["units"]) for one in channels]
         try:
             motion, notes = as_motion(channels, options["bearing"])
-            window_s = options["window"] or polarization.default_window_s(motion.rate_hz)
+            window_s = options["window"] or ellipsoids.default_window_s(motion.rate_hz)
             summary = _summary(motion, window_s, options["structure"])
         except (Refused, Undetermined) as refusal:
             raise CommandError(f"{', '.join(map(str, files))}: {refusal}") from None
@@ -63,11 +63,11 @@ class Command(BaseCommand):
 
 
 def _summary(motion: Motion, window_s: float, structure_deg: float | None) -> dict[str, Any]:
-    axis = polarization.major_axis(motion, window_s)
-    windows = polarization.moving_ellipsoids(motion, window_s)
-    azimuth_deg, incidence_deg = polarization.azimuth_and_incidence(axis.direction)
+    axis = ellipsoids.major_axis(motion, window_s)
+    windows = ellipsoids.moving_ellipsoids(motion, window_s)
+    azimuth_deg, incidence_deg = ellipsoids.azimuth_and_incidence(axis.direction)
     peaks = np.abs(motion.data - motion.data.mean(axis=1, keepdims=True)).max(axis=1)
-    off_deg = None if structure_deg is None else round(polarization.angle_off_deg(azimuth_deg, structure_deg), 2)
+    off_deg = None if structure_deg is None else round(ellipsoids.angle_off_deg(azimuth_deg, structure_deg), 2)
     return {
         "unit": "m/s²" if motion.calibrated else None,
         "window_s": window_s,
@@ -86,7 +86,7 @@ def _summary(motion: Motion, window_s: float, structure_deg: float | None) -> di
             "eigenvalues": windows.eigenvalues.tolist(),
             "azimuths": (windows.azimuths_deg.round(2) % 360).tolist(),
             "incidences": windows.incidences_deg.round(2).tolist(),
-            "rectilinearities": polarization.rectilinearities(windows.eigenvalues).round(4).tolist(),
+            "rectilinearities": ellipsoids.rectilinearities(windows.eigenvalues).round(4).tolist(),
         },
     }
 

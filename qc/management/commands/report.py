@@ -7,8 +7,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from qc import report
-from stations.csv_text import csv_lines
+from qc.reports import report
+from stations.export.csv_text import csv_lines
 from stations.geometry import wrap_azimuth, wrap_difference
 
 # Heading, key and format of each column of the table.

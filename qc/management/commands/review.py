@@ -6,9 +6,9 @@ from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError
 
 from processing.management.arguments import utc_time
-from qc import review
 from qc.models import Flag
-from qc.previews import Edits, preview
+from qc.review import decisions as review
+from qc.review.previews import Edits, preview
 from stations.errors import Refused
 from stations.geometry import Axis
 

@@ -1,0 +1,1 @@
+"""Results as files: StationXML, tables, rotated records and baseline-corrected records."""

@@ -1,0 +1,185 @@
+"""The way in for every file. It stores, and asks for jobs; `workers.run_waiting` then does them."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.core.files import File
+from django.db import transaction
+from django.utils import timezone
+
+from processing.intake import reading, sds, storing
+from processing.intake.readers import archives, through_obspy
+from processing.models import ImportItem, ImportRun, SdsArchive
+from processing.models.batches import batches
+from stations.errors import Refused
+from stations.importing import files as metadata_files
+from stations.models import Event
+from stations.outcomes import counted
+
+Status = ImportItem.Status
+# Files a transaction: few enough that other writers wait a second or two at most.
+_BATCH = 900
+# Waveforms are indexed after the metadata that comes with them, unless there are more than this.
+_MOST_HELD = 20 * _BATCH
+
+logger = logging.getLogger(__name__)
+
+
+def ingest(
+    paths: Iterable[Path | str],
+    *,
+    dry_run: bool = False,
+    origin: str = ImportRun.Origin.COMMAND,
+    by: str = "",
+    progress: Callable[[int, int], None] | None = None,
+) -> ImportRun:
+    """Read files, folders and archives. A bad file is refused in the report, and the rest are kept.
+
+    `progress` is told (files read, files in all). A dry run reports the same, and stores nothing.
+    """
+    files, sds_roots = reading.find_files(map(Path, paths))
+    with _importing(origin, by, dry_run) as run:
+        for number, path in enumerate(files, 1):
+            run.take_path(path)
+            if progress:
+                progress(number, len(files))
+        run.finish(sds_roots)
+    return run.row
+
+
+def ingest_uploads(
+    files: Iterable[File], by: str, dry_run: bool = False, origin: str = ImportRun.Origin.UPLOAD
+) -> ImportRun:
+    with _importing(origin, by, dry_run) as run:
+        for file in files:
+            run.take(archives.unpack(file.name or "upload", file))
+        run.finish()
+    return run.row
+
+
+@contextmanager
+def _importing(origin: str, by: str, dry_run: bool) -> Iterator["_Run"]:
+    if not dry_run:
+        yield _Run(ImportRun.objects.create(origin=origin, by=by))
+        return
+    with transaction.atomic():
+        row = ImportRun.objects.create(origin=origin, by=by)
+        row.dry_run = True
+        yield _Run(row)
+        row.entries = list(row.items.all())
+        transaction.set_rollback(True)
+    row.pk = None
+
+
+class _Run:
+    def __init__(self, row: ImportRun) -> None:
+        self.row = row
+        self._counts: Counter[str] = Counter()
+        self._items: list[ImportItem] = []
+        self._waveforms: list[reading.Waveforms] = []
+        self._tables: list[metadata_files.Parsed] = []
+
+    def take_path(self, path: Path) -> None:
+        try:
+            if path.exists() and not (path.is_file() or path.is_dir()):
+                self._report(str(path), "", Status.SKIPPED, "it is not a regular file")
+                return
+            with path.open("rb") as file:
+                self.take(archives.unpack(str(path), file), path)
+        except OSError as error:
+            self._report(str(path), "", Status.REFUSED, f"it cannot be read: {error.strerror}")
+
+    def take(self, members: Iterable[archives.Member], path: Path | None = None) -> None:
+        for raw_name, content in members:
+            name = _storable(raw_name)
+            try:
+                if isinstance(content, Refused):
+                    raise content
+                self._take_file(name, content, path if raw_name == str(path) else None)
+            except Refused as refusal:
+                self._report(name, "", Status.REFUSED, str(refusal))
+            except reading.NotData as reason:
+                self._report(name, "", Status.SKIPPED, str(reason))
+
+    def finish(self, sds_roots: Sequence[Path] = ()) -> None:
+        self._store_waveforms(then_tables=True)
+        self._cut_from_archives(sds_roots)
+        self._store_waveforms()
+        self.row.counts, self.row.finished_at = (
+            {status: self._counts[status] for status in Status.values},
+            timezone.now(),
+        )
+        self.row.save()
+
+    def _take_file(self, name: str, content: bytes, path: Path | None) -> None:
+        try:
+            found = reading.recognise(name, content)
+        except reading.NeedsCompanions as refusal:
+            if path is None or self.row.origin != ImportRun.Origin.COMMAND:
+                raise
+            self.take((f"{name}/{part}", sac) for part, sac in through_obspy.as_sac_files(path, refusal.format_name))
+            return
+        if isinstance(found, reading.Waveforms):
+            if not self.row.dry_run:
+                storing.keep_file(found, content)
+            self._waveforms.append(found)
+            if len(self._waveforms) >= _MOST_HELD:
+                self._store_waveforms()
+        elif found.order > 1:
+            self._tables.append(found)
+        else:
+            self._store_parsed(found)
+
+    def _store_parsed(self, parsed: metadata_files.Parsed) -> None:
+        try:
+            outcome = metadata_files.store(parsed)
+        except Refused as refusal:
+            self._report(parsed.name, parsed.kind, Status.REFUSED, str(refusal))
+        else:
+            self._report(parsed.name, parsed.kind, outcome.status, outcome.summary, outcome.notes)
+
+    def _store_waveforms(self, then_tables: bool = False) -> None:
+        held = batches(self._waveforms, _BATCH)
+        stored = [storing.store_rows(batch) for batch in held]
+        # Tables come after the sensors that headers declare, and may in turn place a station so that an event fits.
+        for table in self._tables if then_tables else ():
+            self._store_parsed(table)
+        for batch, (new, general_notes) in zip(held, stored, strict=True):
+            examined = storing.examine(batch)
+            for found in batch:
+                reasons, notes = examined[found.sha256]
+                status = Status.WAITING if reasons else Status.ADDED if found.sha256 in new else Status.UNCHANGED
+                new.discard(found.sha256)
+                summary = "; ".join(reasons) or f"{counted(len(found.headers), 'channel')} of {found.format}"
+                own = [note for note in general_notes if any(one.station in note for one in found.headers)]
+                self._report(found.name, "waveforms", status, summary, [*found.notes, *notes, *own])
+        self._waveforms = []
+        ImportItem.objects.bulk_create(self._items, batch_size=_BATCH)
+        self._items = []
+
+    def _cut_from_archives(self, named: Sequence[Path]) -> None:
+        """Every known event from the archives named now, and this run's events from those named before."""
+        for root in named:
+            _, is_new = SdsArchive.objects.get_or_create(path=str(root))
+            summary = "known events are cut from it now, and new ones as they come"
+            self._report(str(root), "SDS archive", Status.ADDED if is_new else Status.UNCHANGED, summary)
+        for root in (Path(archive.path) for archive in SdsArchive.objects.order_by("path")):
+            fresh = Event.history.filter(history_date__gte=self.row.started_at).values("id")
+            events = Event.objects.all() if root in named else Event.objects.filter(pk__in=fresh)
+            self.take(sds.cut(root, list(events.order_by("time"))))
+
+    def _report(self, name: str, kind: str, status: Any, summary: str, notes: Sequence[str] = ()) -> None:
+        texts = {"name": _storable(name), "summary": _storable(summary), "notes": [_storable(note) for note in notes]}
+        self._items.append(ImportItem(run=self.row, kind=kind, status=status, **texts))
+        self._counts[str(status)] += 1
+        if status == Status.REFUSED:
+            logger.info("%s: refused: %s", texts["name"], summary)
+
+
+def _storable(text: str) -> str:
+    """A file's name may be in no encoding at all, and PostgreSQL takes no NUL."""
+    return text.encode(errors="replace").decode().replace("\0", "")

@@ -1,0 +1,107 @@
+"""A source's events: reading a span of its catalogue, and keeping those that its stations can use."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+
+from lxml import etree
+
+from processing.intake.polling.client import Service, TooLarge, Unavailable, fdsn_time
+from processing.intake.polling.selection import Selection
+from stations.errors import Refused
+from stations.events.catalogue import store_events
+from stations.events.origins import REACH, Origin
+from stations.geometry import KM_PER_DEG
+from stations.importing.readers import markup
+from stations.importing.readers.events import read_quakeml
+from stations.importing.readers.text import head_of
+from stations.models import Event, EventAlias
+
+# Keeps an answer under the 20,000 events past which the USGS says 400 and not 413.
+_LONGEST_SPAN = timedelta(days=30)
+_SHORTEST_SPAN = timedelta(minutes=1)
+
+logger = logging.getLogger(__name__)
+
+
+def spans(start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime]]:
+    """A range of time in steps that one request can take."""
+    while start < end:
+        yield start, (start := min(start + _LONGEST_SPAN, end))
+
+
+def read_catalogue(selection: Selection, start: datetime, end: datetime, revised_after: datetime | None = None) -> int:
+    """Store the span's useful events, and note what to fetch for them. Returns the number that were not known."""
+    source = selection.source
+    service = Service("event", source.event_url, source.timeout_s)
+    revised = {"updatedafter": fdsn_time(revised_after)} if revised_after else {}
+    listed = [origin for limits in _regions(selection) for origin in _list(service, limits | revised, start, end)]
+    # An event that is kept stays up to date, even if a revision leaves it too small or too far.
+    known = set(EventAlias.objects.filter(time__range=(start - REACH, end + REACH)).values_list("code", flat=True))
+    kept = [origin for origin in listed if origin.code in known - {""} or selection.stations_for(origin)]
+    events = Event.objects.filter(time__range=(start, end))
+    before = events.count()
+    if kept:
+        store_events(kept, f"Polled from {source.name}")
+    if kept or not revised_after:
+        selection.request(events)
+    return max(0, events.count() - before)
+
+
+def _regions(selection: Selection) -> list[dict[str, str]]:
+    """Small events are asked for around the stations, and only larger ones beyond.
+
+    Boxes are used since every service must take them, and circles are optional.
+    """
+    source = selection.source
+    middle_km = math.sqrt(source.near_km * source.far_km)
+    rings = [(source.near_magnitude, middle_km), (source.least_magnitude(middle_km), source.far_km)]
+    boxes = [(magnitude, _box(selection, reach_km / KM_PER_DEG)) for magnitude, reach_km in rings]
+    if boxes[0][1] == boxes[1][1]:
+        boxes.pop()
+    return [{"minmagnitude": f"{math.floor(magnitude * 10) / 10:g}", **box} for magnitude, box in boxes]
+
+
+def _box(selection: Selection, reach_deg: float) -> dict[str, str]:
+    """Limits that hold all points within reach of a station. Longitude is left open at a pole or the date line."""
+    latitudes, longitudes = zip(*selection.positions.values(), strict=True)
+    # The slack covers the earth's flattening.
+    reach_deg = 1.01 * reach_deg + 0.01
+    south, north = min(latitudes) - reach_deg, max(latitudes) + reach_deg
+    limits = {"minlatitude": max(south, -90), "maxlatitude": min(north, 90)}
+    if (poleward := max(-south, north)) < 90:
+        width_deg = reach_deg / math.cos(math.radians(poleward))
+        west, east = min(longitudes) - width_deg, max(longitudes) + width_deg
+        if west >= -180 and east <= 180:
+            limits |= {"minlongitude": west, "maxlongitude": east}
+    return {name: f"{value:.3f}" for name, value in limits.items()}
+
+
+def _list(service: Service, limits: Mapping[str, str], start: datetime, end: datetime) -> list[Origin]:
+    try:
+        xml = service.ask({"starttime": fdsn_time(start), "endtime": fdsn_time(end), **limits})
+    except TooLarge:
+        if end - start <= _SHORTEST_SPAN:
+            raise
+        middle = start + (end - start) / 2
+        return _list(service, limits, start, middle) + _list(service, limits, middle, end)
+    if not xml:
+        return []
+    if markup.root_name(head_of(xml)) != "quakeml":
+        raise Unavailable("The event service's answer is not QuakeML; check the address.")
+    try:
+        return [origin for event in markup.ends(xml, ["event"]) for origin in _origins(event)]
+    except Refused as refusal:
+        raise Unavailable(f"The event service's answer is refused: {refusal}") from None
+
+
+def _origins(event: markup.Element) -> list[Origin]:
+    """Each event is read alone, so that one with an impossible origin does not hold up the catalogue for ever."""
+    try:
+        return read_quakeml(etree.tostring(event, with_tail=False), [])
+    except Refused as refusal:
+        logger.warning("An event is left out of a polled catalogue: %s", refusal)
+        return []
+    finally:
+        event.clear()

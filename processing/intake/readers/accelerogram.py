@@ -1,0 +1,40 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.methods.accelerograms.paper_records import Digitised, Pendulum, resample
+from stations.geometry import Axis, Vector
+
+# Unevenly spaced points are resampled at the rate that strong-motion archives use, unless they are sparser.
+_RATES_HZ = (200.0, 100.0, 50.0)
+UNITS_M_S2 = {"m/s2": 1.0, "gal": 0.01, "cm/s2": 0.01, "mm/s2": 0.001, "g": 9.80665}
+UNKNOWN_AXIS = Axis(None, None)
+
+
+@dataclass(frozen=True)
+class Accelerogram:
+    """One channel as its file gives it, with no database behind it. Unknown is None."""
+
+    file: str
+    codes: tuple[str, str, str, str]  # network, station, location and channel; any may be blank
+    points: Digitised  # in order of time
+    rate_hz: float | None  # None where the points are unevenly spaced
+    start_s: float | None = None  # the POSIX time that time 0 of the points stands for
+    unit_m_s2: float | None = None  # the size of the values' unit
+    is_acceleration: bool = True  # unless its metadata say that it is velocity or displacement
+    axis: Axis = UNKNOWN_AXIS
+    pendulum: Pendulum | None = None  # of an instrument whose response is still in the record
+    analogue: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return ".".join(self.codes) if any(self.codes[:3]) else self.codes[3]
+
+    def evenly_spaced(self, rate_hz: float | None = None) -> tuple[Vector, float]:
+        """The values from the first point on, and their rate."""
+        if self.rate_hz and rate_hz in (None, self.rate_hz):
+            return self.points.values, self.rate_hz
+        density_hz = 1 / float(np.median(np.diff(self.points.times_s)))
+        rate_hz = rate_hz or next((rate for rate in _RATES_HZ if rate <= 1.2 * density_hz), density_hz)
+        return resample(self.points, rate_hz), rate_hz

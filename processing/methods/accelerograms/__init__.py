@@ -1,0 +1,1 @@
+"""Baseline correction of drifting and analogue accelerograms, and their response spectra."""

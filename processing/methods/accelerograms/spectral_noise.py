@@ -1,0 +1,127 @@
+"""Drift as noise whose Fourier amplitude is A/ω, and its subtraction (Toki, Sawada, Nakase and Sugiyama).
+
+The level A is an acceleration. The paper gives it in gal; here it is in m/s².
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, optimize
+
+from processing.methods.accelerograms.response_spectra import response_spectrum
+from processing.methods.motion import Undetermined
+from stations.geometry import Vector
+
+# The boxcar is 0.024 Hz wide up to 0.1 Hz, and as wide in proportion above.
+_BOXCAR_SHARE, _BOXCAR_KNEE_HZ = 0.24, 0.1
+# Sections were zeroed every 30 s, so longer periods mean nothing.
+_LONGEST_S = 30.0
+_MEAN_FROM_S = 20.0
+_NO_SIGNAL_HZ = 0.1
+_FIT_PERIODS_S, _FIT_DAMPING = np.linspace(5, 10, 11), 0.02
+_FIT_GRID = 40
+# Where a record stands less than twice above its noise, more than half of what was there is in doubt.
+_MIN_SIGNAL_TO_NOISE = 2.0
+
+
+def minimum_level(acceleration: Vector, rate_hz: float) -> float:
+    """The paper's choice: the line that first touches the smoothed spectrum from below, at periods under 30 s."""
+    return float(_levels_below_peak(acceleration, rate_hz)[1].min())
+
+
+def peaks_level(acceleration: Vector, rate_hz: float) -> float:
+    """The line that first touches the peaks below 0.1 Hz from above. It takes all that is there for noise."""
+    frequencies_hz, amplitudes = _amplitudes(acceleration, rate_hz)
+    low = frequencies_hz <= _NO_SIGNAL_HZ
+    if not low[1:].any():
+        raise Undetermined(f"the record is shorter than {1 / _NO_SIGNAL_HZ:g} s, so it has no peaks below 0.1 Hz")
+    return float(np.max(2 * np.pi * frequencies_hz[low] * amplitudes[low]))
+
+
+def level_at_30_s(acceleration: Vector, rate_hz: float) -> float:
+    return _mean_level(acceleration, rate_hz, np.array([_LONGEST_S]))
+
+
+def level_from_20_to_30_s(acceleration: Vector, rate_hz: float) -> float:
+    return _mean_level(acceleration, rate_hz, np.linspace(_MEAN_FROM_S, _LONGEST_S, 21))
+
+
+def fitted_level(acceleration: Vector, rate_hz: float, nearby: Vector, nearby_rate_hz: float) -> float:
+    """The level that best matches a nearby instrument's displacement response from 5 to 10 s, at 2% damping.
+
+    `nearby` is that instrument's record, brought to ground acceleration.
+    """
+    target_m = response_spectrum(nearby, nearby_rate_hz, _FIT_PERIODS_S, _FIT_DAMPING).displacement_m
+
+    def misfit(level: float) -> float:
+        corrected = subtract_noise(acceleration, rate_hz, level)
+        spectrum = response_spectrum(corrected, rate_hz, _FIT_PERIODS_S, _FIT_DAMPING)
+        return float(np.sum((spectrum.displacement_m - target_m) ** 2))
+
+    frequencies_hz, amplitudes = _amplitudes(acceleration, rate_hz)
+    erasing = np.max((2 * np.pi * frequencies_hz * amplitudes)[frequencies_hz <= 1 / _FIT_PERIODS_S[0]])
+    grid = np.linspace(0, erasing, _FIT_GRID)
+    best = int(np.argmin([misfit(level) for level in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    return float(optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-4 * erasing}).x)
+
+
+# The rules that need nothing but the record.
+LEVEL_RULES: dict[str, Callable[[Vector, float], float]] = {
+    "minimum": minimum_level,
+    "peaks": peaks_level,
+    "at-30-s": level_at_30_s,
+    "mean-20-30-s": level_from_20_to_30_s,
+}
+
+
+def subtract_noise(acceleration: Vector, rate_hz: float, level_m_s2: float) -> Vector:
+    """Take A/ω off the Fourier amplitude, stop at zero, and keep the phase."""
+    spectrum = fft.rfft(acceleration)
+    levels = 2 * np.pi * fft.rfftfreq(acceleration.size, 1 / rate_hz) * np.abs(spectrum) / rate_hz
+    lost = np.divide(level_m_s2, levels, out=np.ones_like(levels), where=levels > level_m_s2)
+    return np.asarray(fft.irfft(spectrum * (1 - lost), acceleration.size))
+
+
+def longest_clear_period_s(acceleration: Vector, rate_hz: float, level_m_s2: float) -> float | None:
+    """How far the record stays well above a noise line, from its predominant period on. None if it never is."""
+    frequencies_hz, levels = _levels_below_peak(acceleration, rate_hz)
+    drowned = np.flatnonzero(levels < _MIN_SIGNAL_TO_NOISE * level_m_s2)
+    first = drowned[-1] + 1 if drowned.size else 0
+    return float(1 / frequencies_hz[first]) if first < levels.size else None
+
+
+def smoothed_spectrum(acceleration: Vector, rate_hz: float) -> tuple[Vector, Vector]:
+    """Frequencies above zero, and the Fourier amplitude in m/s under the paper's boxcar."""
+    frequencies_hz, amplitudes = (values[1:] for values in _amplitudes(acceleration, rate_hz))
+    half_hz = _BOXCAR_SHARE * np.maximum(frequencies_hz, _BOXCAR_KNEE_HZ) / 2
+    first = np.searchsorted(frequencies_hz, frequencies_hz - half_hz)
+    last = np.searchsorted(frequencies_hz, frequencies_hz + half_hz, side="right")
+    sums = np.append(0, np.cumsum(amplitudes))
+    return frequencies_hz, (sums[last] - sums[first]) / (last - first)
+
+
+def _amplitudes(acceleration: Vector, rate_hz: float) -> tuple[Vector, Vector]:
+    return fft.rfftfreq(acceleration.size, 1 / rate_hz), np.abs(fft.rfft(acceleration)) / rate_hz
+
+
+def _levels_below_peak(acceleration: Vector, rate_hz: float) -> tuple[Vector, Vector]:
+    """Smoothed amplitude × ω from 30 s to the predominant frequency, above which an anti-alias filter's skirt lies.
+
+    The peak is sought in the same product, in which the noise is flat and so cannot pass for it.
+    """
+    frequencies_hz, amplitudes = smoothed_spectrum(acceleration, rate_hz)
+    first = np.searchsorted(frequencies_hz, 1 / _LONGEST_S)
+    levels = (2 * np.pi * frequencies_hz * amplitudes)[first:]
+    if not levels.size:
+        raise Undetermined(f"the record holds no period under {_LONGEST_S:g} s; check its time step")
+    count = int(np.argmax(levels)) + 1
+    return frequencies_hz[first : first + count], levels[:count]
+
+
+def _mean_level(acceleration: Vector, rate_hz: float, periods_s: Vector) -> float:
+    if acceleration.size / rate_hz < periods_s.max():
+        raise Undetermined(f"the record is shorter than {periods_s.max():g} s, the period that this rule reads")
+    times_s, centred = np.arange(acceleration.size) / rate_hz, acceleration - acceleration.mean()
+    omegas = 2 * np.pi / periods_s
+    return float(np.mean([omega * abs(centred @ np.exp(-1j * omega * times_s)) / rate_hz for omega in omegas]))

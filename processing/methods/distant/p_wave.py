@@ -1,0 +1,118 @@
+"""A sensor's azimuth from a distant P wave, which moves the ground up and away from its source together.
+
+The vertical's polarity is taken as published: a reversed vertical looks like a half turn.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from processing.methods.distant.arrivals import p_time_s
+from processing.methods.distant.teleseism import (
+    Source,
+    radial_and_azimuth,
+    require_live_channels,
+    require_three_channels,
+    velocity_spectra,
+)
+from processing.methods.motion import Motion, Undetermined
+from processing.methods.results import Fit
+from stations.geometry import UP, turned_axes
+
+# Nearer, S follows too soon. Farther, P creeps round the core and is too weak.
+DISTANCES_DEG = (5.0, 100.0)
+# Between the microseism and the long-period noise of horizontals, and too long to feel small structure.
+BAND_HZ = (0.03, 0.1)
+WINDOW_S = (-5.0, 20.0)
+MIN_CORRELATION = 0.8
+MIN_SIGNAL_TO_NOISE = 3.0
+MAX_TRANSVERSE_TO_RADIAL = 0.4
+# Structure along the path and under the station turns even a noiseless P wave by this much (one deviation).
+PATH_DEVIATION_DEG = 4.0
+# A sensor that leans this much puts some vertical motion on its horizontals, which turns a steep wave most.
+TILT_DEVIATION_DEG = 1.5
+
+# The noise is measured this long before the arrival, clear of the filter's precursor, and over at least this span.
+_NOISE_S = (-120.0, -15.0)
+_LEAST_NOISE_S = 20.0
+_TAPER_S = 15.0
+_FILTER_ORDER = 4
+_GRID_HZ = 1.0
+# Of the transverse motion in the window, less the one that the fit takes.
+_DEGREES_OF_FREEDOM = 2 * (BAND_HZ[1] - BAND_HZ[0]) * (WINDOW_S[1] - WINDOW_S[0]) - 1
+
+
+def applies(motion: Motion, source: Source) -> bool:
+    """Whether the source is at a useful distance and the record holds its P wave."""
+    return (
+        DISTANCES_DEG[0] <= source.distance_deg <= DISTANCES_DEG[1]
+        and motion.rate_hz > 2 * BAND_HZ[1]
+        and motion.start_s < _arrival_s(source) < motion.end_s
+    )
+
+
+def fit_p_wave(motion: Motion, source: Source) -> Fit:
+    """The radial is the horizontal direction with the most covariance with the vertical.
+
+    Unlike the direction of most energy, that is not drawn towards the noisier horizontal, and it has a sign.
+    """
+    require_three_channels(motion)
+    signal, noise = _signal_and_noise(motion, _arrival_s(source))
+    require_live_channels(noise, signal)
+    along, azimuth_deg = radial_and_azimuth(source, *(signal[:UP] @ signal[UP]))
+    frame = np.array([[*along, 0], [along[1], -along[0], 0], [0, 0, 1]])
+    signal, noise = frame @ signal, frame @ noise
+    radial, transverse, vertical = np.sqrt(np.mean(signal**2, axis=1))
+    _, transverse_noise, vertical_noise = np.sqrt(np.mean(noise**2, axis=1))
+    signal_to_noise = float(vertical / max(vertical_noise, 1e-6 * vertical))
+    correlation = min(float(np.mean(signal[0] * signal[UP]) / (radial * vertical)), 1.0)
+    leak = float(transverse / radial)
+
+    if signal_to_noise <= MIN_SIGNAL_TO_NOISE:
+        raise Undetermined(
+            f"the P wave is {signal_to_noise:.1f} times the noise, and must be more than {MIN_SIGNAL_TO_NOISE:g} times"
+        )
+    if correlation <= MIN_CORRELATION:
+        raise Undetermined(
+            f"the P wave's radial and vertical motion correlate at {correlation:.2f}, and need {MIN_CORRELATION:g}"
+        )
+    if leak >= MAX_TRANSVERSE_TO_RADIAL:
+        raise Undetermined(
+            f"the P wave moves {leak:.2f} as much sideways as radially, and the limit is {MAX_TRANSVERSE_TO_RADIAL:g}"
+        )
+    # The window holds so few cycles that it can look clean by luck, so the noise before it counts too.
+    stray = max(leak, transverse_noise / radial)
+    noise_deg = math.degrees(math.atan(stray / correlation / math.sqrt(_DEGREES_OF_FREEDOM)))
+    return Fit(
+        turned_axes(azimuth_deg),
+        ci95_deg=1.96 * math.hypot(PATH_DEVIATION_DEG, TILT_DEVIATION_DEG * vertical / radial, noise_deg),
+        correlation=correlation,
+        band_hz=BAND_HZ,
+        details={
+            "arrival_s": round(_arrival_s(source) - source.origin_s, 1),
+            "signal_to_noise": round(signal_to_noise, 1),
+            "transverse_to_radial": round(leak, 3),
+            "incidence_deg": round(math.degrees(math.atan2(radial, vertical)), 1),
+        },
+    )
+
+
+def _arrival_s(source: Source) -> float:
+    return source.origin_s + p_time_s(source.distance_deg, source.depth_km)
+
+
+def _signal_and_noise(motion: Motion, arrival_s: float) -> tuple[np.ndarray, np.ndarray]:
+    before_s, after_s = _TAPER_S + _LEAST_NOISE_S - _NOISE_S[1], WINDOW_S[1] + _TAPER_S
+    if motion.start_s > arrival_s - before_s or motion.end_s < arrival_s + after_s:
+        raise Undetermined(f"the record must run from {before_s:g} s before the P wave to {after_s:g} s after it")
+    motion = motion.between(arrival_s + _NOISE_S[0] - _TAPER_S, arrival_s + after_s + _TAPER_S)
+    frequencies_hz, spectra, times_s = velocity_spectra(motion, _GRID_HZ, _TAPER_S)
+    low_hz, high_hz = BAND_HZ
+    off_band = (frequencies_hz[1:] - low_hz * high_hz / frequencies_hz[1:]) / (high_hz - low_hz)
+    spectra[:, 1:] /= 1 + off_band**_FILTER_ORDER
+    filtered = fft.ifft(spectra).real
+    since_s = times_s - arrival_s
+    during = (since_s >= WINDOW_S[0]) & (since_s <= WINDOW_S[1])
+    before = (times_s >= motion.start_s + _TAPER_S) & (since_s <= _NOISE_S[1])
+    return filtered[:, during], filtered[:, before]

@@ -1,0 +1,160 @@
+"""One array's records of one event, as the stages of the pipeline see them."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+from django.db.models import Prefetch
+
+from processing.methods.motion import Motion
+from processing.models import Record, Segment
+from processing.pipeline.velocity_profiles import logged_time_s
+from stations import geometry
+from stations.geometry import Vector
+from stations.models import Array, Event, Sensor, VelocityLayer
+from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
+
+
+@dataclass(frozen=True)
+class Recording:
+    sensor: Sensor
+    record: Record
+    installation: SensorEpoch
+    motion: Motion
+    position_m: Vector  # (east, north, up) from one origin for the whole site; what is unknown counts as 0
+    logged_s_time_s: float | None  # one way to the surface, by the borehole's velocity log
+
+    @property
+    def depth_m(self) -> float | None:
+        return self.sensor.depth_m
+
+    def height_between_m(self, other: "Recording") -> float | None:
+        """The larger of what depths and elevations say. None where neither shows any, since 0 often means unknown."""
+        pairs = (self.depth_m, other.depth_m), (self.sensor.elevation_m, other.sensor.elevation_m)
+        return max((abs(a - b) for a, b in pairs if a is not None and b is not None), default=None) or None
+
+
+@dataclass(frozen=True)
+class ArrayRecords:
+    array: Array
+    event: Event | None  # None for noise
+    time: datetime
+    preset: str
+    recordings: Sequence[Recording]  # the reference first, then by depth
+    unusable: Sequence[tuple[Record, str]] = ()  # records with no motion, and why
+
+    @property
+    def reference(self) -> Recording:
+        return self.recordings[0]
+
+    def distance_and_back_azimuth(self, sensor: Sensor) -> tuple[float, float] | None:
+        """Both in degrees. None for noise, or where the sensor's position is unknown."""
+        position = sensor.coordinates
+        if self.event is None or position is None:
+            return None
+        return geometry.distance_and_azimuth(*position, self.event.latitude, self.event.longitude)
+
+
+def in_reference_order(sensors: Iterable[Sensor], named_id: int | None = None) -> list[Sensor]:
+    """Sensors by their fitness as reference: the one named, then shallowest, highest and lowest location code."""
+    return sorted(
+        sensors, key=lambda one: (one.pk != named_id, one.depth_m or 0, -(one.elevation_m or 0), one.location, one.code)
+    )
+
+
+def load_array_records(array: Array, event: Event | None, time: datetime) -> ArrayRecords:
+    return ArrayRecordsInput(array, event, time).read()
+
+
+class ArrayRecordsInput:
+    """What the database knows of a site's records, before any waveform is read."""
+
+    def __init__(self, array: Array, event: Event | None, time: datetime) -> None:
+        self.array, self.event, self.time = array, event, event.time if event else time
+        records = Record.objects.filter(sensor__array=array, event=event).select_related("sensor__station__network")
+        records = records if event else records.filter(time=time)
+        segments = Prefetch("segments", Segment.objects.select_related("file"))
+        by_sensor = {record.sensor: record for record in records.prefetch_related(segments)}
+        sensors = in_reference_order(by_sensor, array.reference_id)
+        self.records = [by_sensor[sensor] for sensor in sensors]
+        spans = sensor_epochs(sensor.pk for sensor in sensors)
+        self._installations = {record: sensor_epoch_of(record, spans[record.sensor_id]) for record in self.records}
+        self._positions = dict(zip(self.records, positions_m(sensors), strict=True))
+        layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
+        self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
+        self.preset = array.preset or (sensors[0].station.network.preset if sensors else "")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that the stages use. Published azimuths are not in it: estimates describe raw channels."""
+        event = self.event
+        facts: list[object] = [self.preset, self.time]
+        facts.append(event and (event.latitude, event.longitude, event.depth_km, event.magnitude))
+        for record in self.records:
+            sensor, installation = record.sensor, self._installations[record]
+            facts += [record.pk, record.start, record.end, sorted(one.pk for one in record.segments.all())]
+            facts += [sensor.depth_m, sensor.elevation_m, sensor.borehole_id, sensor.analogue, sensor.coordinates]
+            facts += [self._positions[record].tolist(), self._logged[record]]
+            for code, epoch in sorted(installation.epochs.items()) if installation else ():
+                facts += [code, installation and installation.layout[code[-1]].round(3).tolist()]
+                facts += [epoch.sensitivity, epoch.sensitivity_hz, epoch.input_units, epoch.response]
+        return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
+
+    def read(self) -> ArrayRecords:
+        """Read and prepare every record. What is wrong with each is left in its `problems`, unsaved."""
+        from processing.pipeline import prepare
+
+        recordings, unusable = [], []
+        # Days of noise are read one sensor at a time, or a large array would not fit in memory.
+        shared = prepare.read_traces(self.records) if self.event else None
+        for record in self.records:
+            if (installation := self._installations[record]) is None:
+                unusable.append((record, "No epoch of this sensor covers the record."))
+                continue
+            traces = (prepare.read_traces([record]) if shared is None else shared).pop(record.pk, [])
+            prepared = prepare.prepare(traces, installation, is_event=self.event is not None)
+            record.problems = prepared.problems
+            if prepared.motion is None:
+                unusable.append((record, prepared.reason))
+            else:
+                place = self._positions[record], self._logged[record]
+                recordings.append(Recording(record.sensor, record, installation, prepared.motion, *place))
+        if all(one.motion.valid_hz[0] == prepare.UNKNOWN_GEOPHONE_HZ for one in recordings):
+            # Geophones with no published response can still be compared with each other.
+            recordings = [replace(one, motion=replace(one.motion, valid_hz=(0.0, math.inf))) for one in recordings]
+        return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable)
+
+
+def sensor_epoch_of(record: Record, spans: Sequence[SensorEpoch]) -> SensorEpoch | None:
+    """The installation that holds a record: the one in force in its middle."""
+    return sensor_epoch_at(spans, record.start + (record.end - record.start) / 2)
+
+
+def positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
+    surveyed = all(sensor.east_m is not None and sensor.north_m is not None for sensor in sensors)
+    origin = next(filter(None, (sensor.coordinates for sensor in sensors)), None)
+    has_depths = any(sensor.depth_m for sensor in sensors)
+    has_ground = all(sensor.station.elevation_m is not None for sensor in sensors)
+    has_elevations = all(sensor.elevation_m is not None for sensor in sensors)
+    positions = []
+    for sensor in sensors:
+        east, north = sensor.east_m, sensor.north_m
+        if not surveyed and origin and (here := sensor.coordinates):
+            east, north = geometry.offset_m(*origin, *here)
+        # Many files give the ground's elevation for a buried channel, so depths are believed first.
+        if has_depths:
+            up = ((sensor.station.elevation_m or 0) if has_ground else 0) - (sensor.depth_m or 0)
+        else:
+            up = (sensor.elevation_m or 0) if has_elevations else 0
+        positions.append(np.array([east or 0, north or 0, up], dtype=float))
+    return positions
+
+
+def _logged_s_time_s(sensor: Sensor, layers: Sequence[VelocityLayer]) -> float | None:
+    log = [(layer.top_m, layer.vs_m_s) for layer in layers if layer.borehole_id == sensor.borehole_id]
+    return None if sensor.depth_m is None else logged_time_s(log, sensor.depth_m)

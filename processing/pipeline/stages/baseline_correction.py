@@ -1,0 +1,73 @@
+"""Correction of the records of analogue sensors, and of those whose zero line has shifted."""
+
+from processing.intake.readers.accelerogram import Accelerogram
+from processing.methods.accelerograms.baseline import drift_m_s, fit_baseline
+from processing.methods.accelerograms.baseline_correction import MIN_SAMPLES
+from processing.methods.accelerograms.paper_records import Digitised
+from processing.methods.motion import Motion, Undetermined
+from processing.models import Correction
+from processing.pipeline.array_records import ArrayRecords, Recording
+from processing.pipeline.baseline_correction import CorrectedChannel, Settings, correct
+from stations.models import Sensor
+from stations.orientations.sensor_epochs import SensorEpoch
+
+VERSION = 1
+# Every accelerometer wanders a little. A shift is looked for only where it has moved the velocity this much.
+MIN_DRIFT_M_S = 0.01
+# A seismometer has no zero line to shift: it does not sense a steady acceleration.
+_SEISMOMETERS = "HLP"
+
+
+def measure(site: ArrayRecords) -> list[Correction]:
+    """No row for a digital record that needs no correction."""
+    wanted = [one for one in site.recordings if site.event and (one.sensor.analogue or _has_shift(one))]
+    return [_row(site, recording) for recording in wanted]
+
+
+def corrected_channels(
+    sensor: Sensor, installation: SensorEpoch, motion: Motion, method: str
+) -> list[CorrectedChannel]:
+    """A record's own channels, corrected. The same call gives the stored summary and the download."""
+    if not motion.calibrated:
+        raise Undetermined("its sensitivity is unknown, so its counts cannot be brought to acceleration")
+    network, station, location, _ = sensor.code.split(".")
+    channels = []
+    for letter, code in _channel_codes(installation, motion).items():
+        points = Digitised(motion.times_s, installation.layout[letter] @ motion.data)
+        codes, axis = (network, station, location, code), installation.published[letter]
+        source = Accelerogram(code, codes, points, motion.rate_hz, motion.start_s, unit_m_s2=1.0, axis=axis)
+        channels.append(correct(source, Settings(method)))
+    return channels
+
+
+def _has_shift(recording: Recording) -> bool:
+    motion = recording.motion
+    if not motion.calibrated or recording.sensor.instrument in set(_SEISMOMETERS) or motion.data.shape[1] < MIN_SAMPLES:
+        return False
+    drifting = (row for row in motion.data if drift_m_s(row, motion.rate_hz) > MIN_DRIFT_M_S)
+    return any(fit_baseline(row, motion.rate_hz).shifts for row in drifting)
+
+
+def _row(site: ArrayRecords, recording: Recording) -> Correction:
+    sensor = recording.sensor
+    method = Correction.Method.SPECTRAL if sensor.analogue else Correction.Method.BASELINE
+    row = Correction(
+        record=recording.record, sensor=sensor, event=site.event, time=site.time, method=method, method_version=VERSION
+    )
+    try:
+        channels = corrected_channels(sensor, recording.installation, recording.motion, method.value)
+    except Undetermined as refusal:
+        row.reason = str(refusal)
+        return row
+    row.channels = [channel.summary() for channel in channels]
+    row.trusted_period_s = min((channel.result.trusted_period_s or 0 for channel in channels), default=0) or None
+    return row
+
+
+def _channel_codes(installation: SensorEpoch, motion: Motion) -> dict[str, str]:
+    """By component letter, for those that the motion holds: the code of the stream whose rate is nearest."""
+    epochs = installation.epochs
+    nearest_last = sorted(epochs, key=lambda code: (-abs((epochs[code].sample_rate_hz or 0) - motion.rate_hz), code))
+    lost = [not usable for usable in motion.usable]
+    codes = {code[-1]: code for code in nearest_last if not installation.layout[code[-1]][lost].any()}
+    return dict(sorted(codes.items()))

@@ -1,0 +1,178 @@
+"""Each sensor's orientation against the site's reference, and against a neighbour where that is not enough."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from processing.methods.motion import Motion, Undetermined
+from processing.methods.pairs import cross_checks, presets, runs, spectra
+from processing.methods.pairs.channels import Side
+from processing.methods.pairs.correlation import NOISE_BAND_HZ, Comparison, Correlator
+from processing.methods.pairs.resonance import Soil
+from processing.methods.results import Fit
+from processing.models import Estimate, Method
+from processing.pipeline.array_records import ArrayRecords, Recording
+from processing.pipeline.stages.estimates import outcome
+from stations.geometry import Matrix
+
+VERSION = 1
+_PROCEDURES: dict[str, presets.Procedure] = {Method.ARRAY: presets.ARRAY, Method.KIKNET: presets.KIKNET}
+_AUTOMATIC = {"min_correlation": runs.MIN_CORRELATION, "resonance_share": runs.RESONANCE_SHARE}
+SETTINGS: dict[str, Mapping[str, object]] = {
+    Method.CORRELATION: _AUTOMATIC,
+    Method.NOISE: {**_AUTOMATIC, "band_hz": list(NOISE_BAND_HZ)},
+    Method.COHERENCE: {"parzen_hz": cross_checks.PARZEN_HZ},
+    Method.PRINCIPAL_AXES: {"min_eigenvalue_ratio": cross_checks.MIN_EIGENVALUE_RATIO},
+    **{name: {"band_hz": list(one.band_hz), "window_s": one.window_s} for name, one in _PROCEDURES.items()},
+}
+# An interval wider than this can be bettered by a neighbour at half the reference's distance or less.
+_GOOD_ENOUGH_DEG = 2.0
+
+
+@dataclass(frozen=True)
+class _Edge:
+    recording: Recording
+    reference: Recording
+    soil: Soil
+    comparison: Comparison | str  # or why the two cannot be compared at all
+
+    @property
+    def fit(self) -> Fit | None:
+        return None if isinstance(self.comparison, str) else self.comparison.fit
+
+    def blames(self, side: Side) -> bool:
+        return not isinstance(self.comparison, str) and any(fault.on == side for fault in self.comparison.faults)
+
+    def compared(self) -> Comparison:
+        if isinstance(self.comparison, str):
+            raise Undetermined(self.comparison)
+        return self.comparison
+
+
+class Pairs:
+    """One site's pairs. The work done for `rough_axes` is kept for `estimates`."""
+
+    def __init__(self, site: ArrayRecords) -> None:
+        self._site = site
+        self._spectra: dict[tuple[int, int, int], spectra.Spectrum] = {}
+        self._correlators: dict[tuple[int, int, Side], Correlator] = {}
+
+    def rough_axes(self) -> dict[int, Matrix]:
+        """Axes in the reference's own frame, by sensor id, as far as they can be had with no measured travel time."""
+        axes = {self._site.reference.sensor.pk: np.eye(3)}
+        for edge in self._rough_edges:
+            if edge.fit and edge.reference.sensor.pk in axes:
+                axes.setdefault(edge.recording.sensor.pk, edge.fit.axes @ axes[edge.reference.sensor.pk])
+        return axes
+
+    def rough_lags_s(self) -> dict[int, float]:
+        """How late each sensor's record is against the reference's, by sensor id, where the two agree."""
+        direct = (edge for edge in self._rough_edges if edge.reference is self._site.reference)
+        return {edge.recording.sensor.pk: edge.fit.lag_s or 0.0 for edge in direct if edge.fit}
+
+    @cached_property
+    def _rough_edges(self) -> list[_Edge]:
+        return list(self._edges({}))
+
+    def estimates(self, s_times_s: Mapping[int, float], methods: Collection[str] | None = None) -> list[Estimate]:
+        """`s_times_s` holds, by sensor id, the measured S time that sets its resonance against the reference."""
+        if methods is not None and not SETTINGS.keys() & set(methods):
+            return []
+        return [
+            self._row(edge, method, compute)
+            for edge in self._edges(s_times_s)
+            for method, compute in self._methods(edge)
+            if methods is None or method in methods
+        ]
+
+    def _methods(self, edge: _Edge) -> Iterator[tuple[str, Callable[[Comparison], Fit]]]:
+        if self._site.event is None:
+            yield Method.NOISE, Comparison.answer
+            return
+        yield Method.CORRELATION, Comparison.answer
+        if procedure := _PROCEDURES.get(self._site.preset):
+            yield self._site.preset, partial(presets.fit_preset, procedure=procedure)
+        if edge.fit and edge.reference is self._site.reference:
+            yield Method.COHERENCE, lambda one: cross_checks.fit_coherence(one.pair, one.answer())
+            yield Method.PRINCIPAL_AXES, lambda one: cross_checks.fit_principal_axes(one.pair, one.answer())
+
+    def _row(self, edge: _Edge, method: str, compute: Callable[[Comparison], Fit]) -> Estimate:
+        row = outcome(
+            self._site,
+            edge.recording,
+            method,
+            lambda: compute(edge.compared()),
+            reference=edge.reference,
+            version=VERSION,
+            settings=SETTINGS[method],
+        )
+        if method in (Method.CORRELATION, Method.NOISE) and isinstance(edge.comparison, Comparison):
+            row.faults = [asdict(fault) for fault in edge.comparison.faults]
+            resonance = {"resonance_hz": round(edge.soil.resonance_hz, 3), "resonance_known": edge.soil.known}
+            row.details |= {"bands": edge.comparison.bands, **resonance}
+        return row
+
+    def _edges(self, s_times_s: Mapping[int, float]) -> Iterator[_Edge]:
+        reference, *others = self._site.recordings
+        direct = [self._edge(one, reference, s_times_s) for one in others]
+        sound = [edge.recording for edge in direct if not edge.blames("sensor")]
+        for index, edge in enumerate(direct):
+            if edge.blames("either") and (suspect := _suspect(direct)):
+                edge = self._edge(edge.recording, reference, s_times_s, suspect)
+            yield edge
+            # Only sensors ahead of this one may stand in, so that no pair is counted twice.
+            ahead = [one for one in reversed(others[:index]) if any(one is other for other in sound)]
+            neighbour = min(ahead, key=partial(_distance_m, edge.recording), default=None)
+            if neighbour and _needs(edge, neighbour):
+                yield self._edge(edge.recording, neighbour, s_times_s)
+
+    def _edge(
+        self, recording: Recording, reference: Recording, s_times_s: Mapping[int, float], suspect: Side = "either"
+    ) -> _Edge:
+        soil = _soil(recording, reference, s_times_s)
+        key = recording.sensor.pk, reference.sensor.pk, suspect
+        if key not in self._correlators:
+            band_hz = (0.0, math.inf) if self._site.event else NOISE_BAND_HZ
+            try:
+                pair = spectra.pair_of(reference.motion, recording.motion, band_hz, self._spectrum)
+            except Undetermined as refusal:
+                return _Edge(recording, reference, soil, str(refusal))
+            self._correlators[key] = Correlator(pair, suspect)
+        return _Edge(recording, reference, soil, self._correlators[key].compare(soil))
+
+    def _spectrum(self, motion: Motion, start_s: int, end_s: int) -> spectra.Spectrum:
+        key = id(motion), start_s, end_s
+        if key not in self._spectra:
+            self._spectra[key] = spectra.transform(motion, start_s, end_s)
+        return self._spectra[key]
+
+
+def _suspect(direct: list[_Edge]) -> Side | None:
+    """Whose fault it is, where one pair cannot tell: the reference's only if no sensor finds it sound."""
+    if any(edge.fit and edge.fit.tilt_ci95_deg is not None and not edge.compared().faults for edge in direct):
+        return "sensor"
+    return "reference" if sum(edge.blames("either") or edge.blames("reference") for edge in direct) > 1 else None
+
+
+def _needs(edge: _Edge, neighbour: Recording) -> bool:
+    if edge.fit is None or edge.blames("reference") or edge.blames("either") or not all(edge.reference.motion.usable):
+        return True
+    is_nearer = 2 * _distance_m(edge.recording, neighbour) < _distance_m(edge.recording, edge.reference)
+    return is_nearer and edge.fit.ci95_deg > _GOOD_ENOUGH_DEG
+
+
+def _distance_m(first: Recording, second: Recording) -> float:
+    return math.dist(first.position_m, second.position_m)
+
+
+def _soil(recording: Recording, reference: Recording, s_times_s: Mapping[int, float]) -> Soil:
+    """The sign first changes at the resonance of all the soil above the deeper of the two."""
+    pair = recording, reference
+    deeper = max(pair, key=lambda one: one.depth_m or 0)
+    depth_m = max(deeper.depth_m or 0, recording.height_between_m(reference) or 0)
+    known_s = [s_times_s.get(deeper.sensor.pk), s_times_s.get(recording.sensor.pk), deeper.logged_s_time_s]
+    s_time_s = max(filter(None, known_s), default=None)
+    return Soil.between(s_time_s, depth_m, math.dist(recording.position_m[:2], reference.position_m[:2]))

@@ -1,0 +1,34 @@
+"""The major axis of every record of an earthquake."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from processing.methods.motion import Undetermined
+from processing.methods.polarization.ellipsoids import default_window_s, major_axis
+from processing.models import Polarization
+from processing.pipeline.array_records import ArrayRecords, Recording
+
+VERSION = 1
+
+
+def measure(site: ArrayRecords) -> list[Polarization]:
+    return [_row(site, recording) for recording in site.recordings] if site.event else []
+
+
+def _row(site: ArrayRecords, recording: Recording) -> Polarization:
+    motion = recording.motion
+    row = Polarization(
+        record=recording.record, sensor=recording.sensor, event=site.event, time=site.time, method_version=VERSION
+    )
+    try:
+        axis = major_axis(motion, default_window_s(motion.rate_hz))
+    except Undetermined as refusal:
+        row.reason = str(refusal)
+        return row
+    row.strongest_at = datetime.fromtimestamp(motion.start_s + axis.time_s, UTC)
+    row.major_axis = axis.direction.round(6).tolist()
+    row.rectilinearities = axis.rectilinearities.round(4).tolist()
+    row.peak_m_s2 = float(f"{axis.peak:.5g}") if motion.calibrated else None
+    row.peak_ratio = round(axis.peak / float(np.abs(motion.data - motion.data.mean(axis=1)[:, None]).max()), 4)
+    return row

@@ -1,5 +1,0 @@
-"""New events from FDSN web services, with nobody's help."""
-
-from processing.polling.rounds import Poll, backfill, poll, poll_due
-
-__all__ = ["Poll", "backfill", "poll", "poll_due"]

@@ -1,0 +1,122 @@
+"""An array's estimates as columns. A sensor may have thousands, so no row becomes a model instance."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from django.db.models import Case, TextField, When
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
+
+from processing.methods.adjustment.evidence import Columns, Indices
+from processing.models import Estimate, Exclusion, Method, Record
+from processing.solving.installations import InstallationPart, moment
+from stations.geometry import Matrix, Vector
+
+# A record's time is its event's origin, or the start of its day of noise. Its samples may lie this much later.
+_LONGEST_DELAY_S = 86_400.0
+# Coherence and principal axes are cross-checks on the same record, and no evidence of their own.
+_METHODS = [Method.CORRELATION, Method.NOISE, Method.P_WAVE, Method.RAYLEIGH]
+
+
+@dataclass(frozen=True)
+class EstimateColumns(Columns):
+    """In order of time, member, reference and method. Unknown is NaN, or −1 for an index."""
+
+    times_s: Vector
+    events: Indices
+    members: Indices
+    references: Indices
+    methods: np.ndarray
+    accepted: np.ndarray
+    excluded: np.ndarray  # by a reviewer
+    axes: Matrix
+    ci95_deg: Vector
+    tilt_ci95_deg: Vector
+    back_azimuths_deg: Vector
+    lost_rows: Indices
+    faults: np.ndarray  # JSON text
+
+
+def read_estimates(spans: Sequence[InstallationPart], preset: str) -> EstimateColumns:
+    sensor_ids = sorted({span.sensor.pk for span in spans})
+    rows = Estimate.objects.filter(sensor__in=sensor_ids, method__in=[*_METHODS, preset]).values_list(
+        "time",
+        "event",
+        "sensor",
+        "reference",
+        "method",
+        "accepted",
+        Cast("axes", TextField()),
+        "ci95_deg",
+        "tilt_ci95_deg",
+        "back_azimuth_deg",
+        Case(When(accepted=True, tilt_ci95_deg=None, reference__isnull=False, then=KT("details__rows"))),
+        Cast("faults", TextField()),
+    )
+    columns: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * 12
+    times, events, sensors, references, methods, accepted, axes, ci95, tilt_ci95, sources, kept, faults = columns
+    times_s = np.array([time.timestamp() for time in times])
+    event_ids, sensor_column, reference_column = (_ids(column) for column in (events, sensors, references))
+    solved = np.array(accepted, dtype=bool)
+    matrices = np.zeros((len(solved), 3, 3))
+    texts = ",".join(text for text, has_axes in zip(axes, accepted, strict=True) if has_axes)
+    matrices[solved] = np.reshape(json.loads(f"[{texts}]"), (-1, 3, 3))
+    members, partners = np.split(members_at(spans, np.r_[sensor_column, reference_column], np.tile(times_s, 2)), 2)
+    table = EstimateColumns(
+        times_s,
+        event_ids,
+        members,
+        partners,
+        np.array(methods, dtype=str),
+        solved,
+        _excluded(sensor_ids, event_ids, sensor_column, reference_column),
+        matrices,
+        np.array(ci95, dtype=float),
+        np.array(tilt_ci95, dtype=float),
+        np.array(sources, dtype=float),
+        np.array([_lost_row(text) for text in kept], dtype=np.intp),
+        np.array(faults, dtype=object),
+    )
+    # A sensor may have left the array, or lost an epoch, since its estimates were made.
+    table = table[(members >= 0) & ((partners >= 0) | (reference_column < 0))]
+    return table[np.lexsort((table.ci95_deg, table.methods, table.references, table.members, table.times_s))]
+
+
+def members_at(spans: Sequence[InstallationPart], sensor_ids: Indices, times_s: Vector) -> Indices:
+    """The span that holds each record, or −1. As for the methods, that is the one in force in its middle."""
+    edges_s = np.unique([[span.member.start_s, span.member.end_s] for span in spans])
+    near = np.searchsorted(edges_s, times_s, "right") != np.searchsorted(edges_s, times_s + _LONGEST_DELAY_S, "right")
+    middles_s = times_s.copy()
+    if near.any():
+        times: list[datetime] = [moment(time_s) for time_s in np.unique(times_s[near])]
+        records = Record.objects.filter(sensor__in={span.sensor.pk for span in spans}, time__in=times)
+        for sensor_id, time, start, end in records.values_list("sensor", "time", "start", "end"):
+            middles_s[(sensor_ids == sensor_id) & (times_s == time.timestamp())] = (
+                start + (end - start) / 2
+            ).timestamp()
+    members = np.full(len(times_s), -1)
+    for number, span in enumerate(spans):
+        inside = (middles_s >= span.member.start_s) & (middles_s < span.member.end_s)
+        members[inside & (sensor_ids == span.sensor.pk)] = number
+    return members
+
+
+def _ids(column: Sequence[int | None]) -> Indices:
+    return np.nan_to_num(np.array(column, dtype=float), nan=-1).astype(np.intp)
+
+
+def _lost_row(kept: str | None) -> int:
+    return next((row for row in range(3) if str(row) not in kept), -1) if kept else -1
+
+
+def _excluded(sensor_ids: Sequence[int], events: Indices, sensors: Indices, references: Indices) -> np.ndarray:
+    excluded = np.zeros(len(events), dtype=bool)
+    standing = Exclusion.objects.filter(withdrawn_at=None)
+    relevant = standing.filter(sensor=None) | standing.filter(sensor__in=sensor_ids)
+    for event_id, sensor_id in relevant.values_list("event", "sensor"):
+        excluded |= (events == event_id) & ((sensor_id is None) | (sensors == sensor_id) | (references == sensor_id))
+    return excluded

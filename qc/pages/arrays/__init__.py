@@ -1,0 +1,1 @@
+"""The pages of arrays and boreholes, and the printable reports."""

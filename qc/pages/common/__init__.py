@@ -1,0 +1,1 @@
+"""What several pages use: filters, paging, maps and the drawing of plots."""

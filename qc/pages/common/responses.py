@@ -1,0 +1,53 @@
+"""What several pages do alike: page, sort, check the role, and go back after a form."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import permission_required
+from django.core.paginator import Page, Paginator
+from django.db.models import F, QuerySet
+from django.forms import Form
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from qc.review import roles
+from stations.errors import Refused
+
+PAGE_SIZE = 50
+
+for_reviewers = permission_required(roles.MAY_REVIEW, raise_exception=True)
+
+
+def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE, key: str = "page") -> Page[Any]:
+    return Paginator(rows, size).get_page(request.GET.get(key))
+
+
+def ordered(request: HttpRequest, rows: QuerySet[Any], fields: Mapping[str, str], default: str) -> QuerySet[Any]:
+    """Sort by `?sort=name` or `?sort=-name`, with unknown values last and ties in the order that `rows` had."""
+    asked = request.GET.get("sort", "")
+    name = asked if asked.removeprefix("-") in fields else default
+    field = F(fields[name.removeprefix("-")])
+    first = field.desc(nulls_last=True) if name.startswith("-") else field.asc(nulls_last=True)
+    return rows.order_by(first, *rows.query.order_by, "pk")
+
+
+def cleaned(form: Form) -> dict[str, Any]:
+    """The values of a form that has no page of its own to show errors on. Raises `Refused`."""
+    if not form.is_valid():
+        raise Refused(" ".join(str(error) for errors in form.errors.values() for error in errors))
+    return form.cleaned_data
+
+
+def back(request: HttpRequest, outcome: str | Refused | None = None) -> HttpResponse:
+    """Return to the page that sent the form, and say there how it went."""
+    if isinstance(outcome, Refused):
+        messages.error(request, f"Nothing was changed. {outcome}")
+    elif outcome:
+        messages.success(request, outcome)
+    return HttpResponseRedirect(return_address(request))
+
+
+def return_address(request: HttpRequest) -> str:
+    address = request.POST.get("next") or request.GET.get("next", "")
+    return address if address.isprintable() and url_has_allowed_host_and_scheme(address, None) else "/"

@@ -1,0 +1,1 @@
+"""The page of one estimate: what one method made of one record."""

@@ -1,0 +1,65 @@
+"""What one method made of one record."""
+
+from typing import Any
+
+from django.db.models import F
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from processing.models import Estimate, Method, Solution
+from qc.pages.common.canvas import plot_response
+from qc.pages.estimates import plots as records
+from qc.reports import history
+from qc.reports.sensor_status import three_angles
+from stations.models import Sensor
+
+# They repeat the correlation on the same record, so lists leave them out.
+CROSS_CHECKS = (Method.COHERENCE, Method.PRINCIPAL_AXES)
+
+
+def telling_estimate(sensor: Sensor, solution: Solution) -> Estimate | None:
+    """The sharpest estimate of a period, against its reference if there is one, or else the last refusal."""
+    if solution.pk is None:
+        return None
+    rows = sensor.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
+    rows = rows.filter(time__gte=solution.start) if solution.step_after else rows.filter(record__end__gt=solution.start)
+    rows = rows.filter(time__lt=solution.end) if solution.end else rows
+    rows = rows.exclude(event__in=history.exclusions_of(sensor).filter(withdrawn_at=None).values("event"))
+    rows = rows.order_by(F("ci95_deg").asc(nulls_last=True), "-time", "method")
+    return rows.filter(reference=solution.reference_id, accepted=True).first() or rows.first()
+
+
+def estimate(request: HttpRequest, pk: int) -> HttpResponse:
+    shown = _estimate(pk)
+    context = {
+        "estimate": shown,
+        "sensor": shown.sensor,
+        "three_angles": three_angles(shown.axes) if shown.tilt_ci95_deg is not None else None,
+        "siblings": shown.record.estimates.select_related("reference").order_by("reference__code", "pk"),
+        "faults": [_fault(shown, fault) for fault in shown.faults],
+        "has_bands": records.banded(shown) is not None,
+        "exclusions": history.exclusions_of(shown.sensor).filter(event=shown.event_id, withdrawn_at=None),
+        "details": {name: value for name, value in shown.details.items() if name != "bands"} | shown.settings,
+    }
+    return render(request, "qc/estimate.html", context)
+
+
+def estimate_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
+    shown = _estimate(pk)
+    if name not in records.PLOTS or (name == "agreement" and shown.reference is None):
+        raise Http404
+    draw, wide_in, narrow_in = records.PLOTS[name]
+    version = shown.record_id, shown.axes, shown.reason, shown.details
+    height_in = narrow_in if "narrow" in request.GET else wide_in
+    return plot_response(request, version, lambda figure: draw(figure, shown), height_in=height_in)
+
+
+def _fault(shown: Estimate, fault: dict[str, Any]) -> str:
+    owner = {"sensor": shown.sensor, "reference": shown.reference}.get(fault["on"], "one of the two sensors")
+    state = f"has {fault['factor']:.2g} times the right gain" if fault["kind"] == "gain" else "looks dead or noisy"
+    return f"{records.ROWS[fault['row']]} of {owner} {state}."
+
+
+def _estimate(pk: int) -> Estimate:
+    rows = Estimate.objects.select_related("sensor__station__network", "sensor__array", "reference", "event", "record")
+    return get_object_or_404(rows, pk=pk)

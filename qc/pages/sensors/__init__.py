@@ -1,0 +1,1 @@
+"""The list of sensors, and the page of one sensor."""

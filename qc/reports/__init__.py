@@ -1,0 +1,1 @@
+"""What is known of each sensor, gathered for the report, the pages and the API."""

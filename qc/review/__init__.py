@@ -1,0 +1,1 @@
+"""Flags, and the decisions that a person takes on them."""

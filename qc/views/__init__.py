@@ -1,1 +1,0 @@
-"""The pages. Each view reads its input, calls plain functions and renders a template."""

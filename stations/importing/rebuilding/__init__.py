@@ -1,0 +1,50 @@
+"""Derives stations, sensors and epochs from source documents, headers and table rows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from django.utils import timezone
+
+from stations.codes import StationCode
+from stations.importing.rebuilding import epochs, orientations, plans
+from stations.importing.rebuilding.stations import StationWriter
+from stations.models import Station, TableRow
+from stations.models.edits import Changes
+from stations.signals import metadata_changed, orientations_changed
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    station_ids: list[int]  # those that changed
+    notes: list[str]
+
+
+def rebuild(
+    stations: Collection[StationCode], reason: str, *, networks: Collection[str] = (), revised: bool = False
+) -> Rebuilt:
+    """Bring stations up to date with all their sources, in a fixed number of queries. Call it under the metadata lock.
+
+    `revised` says that their StationXML changed, perhaps only in what no model holds.
+    """
+    if not stations and not networks:
+        return Rebuilt([], [])
+    notes: list[str] = []
+    planned = plans.plan(stations, notes)
+    changes = Changes(reason)
+    sites = StationWriter(planned, networks, changes)
+    sites.write()
+    turned = epochs.write(sites.sensors, changes)
+    notes += orientations.write_published(turned, reason)
+    surveyed = orientations.write_surveys(sites.sensors)
+    sites.remove_unclaimed()
+    rows = [row for plan in planned for row in plan.rows]
+    for reason_to_wait in {row.waiting for row in rows}:
+        alike = TableRow.objects.filter(pk__in=[row.pk for row in rows if row.waiting == reason_to_wait])
+        alike.exclude(waiting=reason_to_wait).update(waiting=reason_to_wait)
+    changed = sorted(sites.changed_ids | {sensor.station_id for sensor in turned})
+    Station.objects.filter(pk__in=[*changed, *(sites.station_ids if revised else ())]).update(updated_at=timezone.now())
+    if changed:
+        metadata_changed.send(Station, station_ids=changed)
+    if surveyed:
+        orientations_changed.send(Station, sensor_ids=surveyed)
+    return Rebuilt(changed, notes)
