@@ -12,8 +12,8 @@ import numpy as np
 
 from processing.models import Estimate, Record
 from processing.solving import solve
-from qc import report
 from qc.models import Flag
+from qc.reports import report
 from stations import geometry
 from stations.models import Array, Channel, Epoch, Event, Network, Orientation, Sensor, Station
 

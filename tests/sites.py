@@ -7,9 +7,9 @@ import numpy as np
 
 from processing.methods.motion import Motion
 from processing.models import Record
-from processing.site import Recording, Site
-from stations.installations import Installation
+from processing.pipeline.array_records import ArrayRecords, Recording
 from stations.models import Array, Epoch, Event, Sensor
+from stations.orientations.sensor_epochs import SensorEpoch
 
 DELANEY_DEPTHS_M = (0, 4.6, 10.7, 18.3, 30.5, 45.4, 61.0)
 DELANEY_S_TIMES_S = (None, 0.020, 0.045, 0.078, 0.128, 0.182, 0.205)
@@ -24,10 +24,10 @@ def site_of(motions, places_m, **fields):
             pk=pk, code=f"XX.S.{pk:02d}.?N", location=f"{pk:02d}", instrument="N", depth_m=depth_m, **fields
         )
         record = Record(pk=pk, sensor=sensor, event=event, time=_TIME)
-        installation = Installation(pk, _TIME, None, {f"HN{letter}": Epoch() for letter in "ENZ"})
+        installation = SensorEpoch(pk, _TIME, None, {f"HN{letter}": Epoch() for letter in "ENZ"})
         position_m = np.array([east_m, north_m, -depth_m], dtype=float)
         recordings.append(Recording(sensor, record, installation, motion, position_m, None))
-    return Site(Array(pk=1), event, _TIME, "", sorted(recordings, key=lambda one: one.depth_m))
+    return ArrayRecords(Array(pk=1), event, _TIME, "", sorted(recordings, key=lambda one: one.depth_m))
 
 
 def simulated_site(truth, earthquake, motions):

@@ -14,9 +14,10 @@ from obspy.io.stationxml.core import validate_stationxml
 from obspy.signal.rotate import rotate2zne
 from scipy.spatial.transform import Rotation
 
-from processing import exports, workers
-from processing.ingest import ingest
-from qc import report
+from processing.export import orientations as exports
+from processing.intake.ingest import ingest
+from processing.jobs import workers
+from qc.reports import report
 from stations import geometry
 
 pytestmark = pytest.mark.django_db

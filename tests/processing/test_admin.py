@@ -2,8 +2,8 @@ import pytest
 from django.apps import apps
 from django.contrib import admin
 
-from processing import workers
-from processing.ingest import ingest
+from processing.intake.ingest import ingest
+from processing.jobs import workers
 from processing.models import Estimate
 from tests import simulated
 

@@ -7,10 +7,11 @@ import obspy
 import pytest
 from scipy.spatial.transform import Rotation
 
-from processing import prepare, workers
-from processing.ingest import ingest
-from qc import report
+from processing.intake.ingest import ingest
+from processing.jobs import workers
+from processing.pipeline import prepare
 from qc.models import Flag
+from qc.reports import report
 from qc.rules.proposals import propose
 from stations import export, geometry
 

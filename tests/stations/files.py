@@ -7,8 +7,8 @@ from pathlib import Path
 import obspy
 from lxml import etree
 
-from stations import importing
-from stations.headers import ChannelHeader
+from stations.importing import files as metadata_files
+from stations.importing.headers import ChannelHeader
 from stations.models import Array, Borehole, Epoch, Orientation, Sensor, Station, VelocityLayer
 
 OBSPY = Path(obspy.__file__).parent
@@ -70,12 +70,12 @@ def header(channel="HNN", start=None, location="00", **more):
 
 
 def read(content):
-    return importing.read("file", content.encode() if isinstance(content, str) else content)
+    return metadata_files.read("file", content.encode() if isinstance(content, str) else content)
 
 
 def load(*contents):
     """Store each file, and return the outcome of the last."""
-    return [importing.store(read(content)) for content in contents][-1]
+    return [metadata_files.store(read(content)) for content in contents][-1]
 
 
 def adopt(code, azimuth, start=None, end=None, **more):

@@ -1,9 +1,9 @@
 import obspy
 import pytest
 
-from processing import workers
-from processing.ingest import ingest
-from qc import report
+from processing.intake.ingest import ingest
+from processing.jobs import workers
+from qc.reports import report
 from tests import simulated
 
 SITE = simulated.borehole(depths_m=(0, 20)).changed(1, azimuth_deg=30)

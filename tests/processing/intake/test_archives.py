@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.readers import archives
+from processing.intake.readers import archives
 from processing.simulation.kiknet import tar
 from stations.errors import Refused
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from django.core.management import call_command
 
-from processing.ingest import ingest
+from processing.intake.ingest import ingest
 from processing.models import Estimate, ImportRun, Job, Record, WaveformFile
 from stations.models import Event, Sensor
 from tests.processing.intake.conftest import items, processed, turn_deg

@@ -6,7 +6,7 @@ import numpy as np
 import obspy
 import pytest
 
-from processing.ingest import ingest
+from processing.intake.ingest import ingest
 from processing.models import Exclusion, Record, WaveformFile
 from stations.models import Event
 from tests import simulated

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.ingest import ingest
-from processing.readers.nied import read_nied
+from processing.intake.ingest import ingest
+from processing.intake.readers.nied import read_nied
 from processing.simulation import kiknet
 from processing.simulation.local import record_earthquake
-from qc import report
+from qc.reports import report
 from stations.errors import Refused
 from stations.models import Event, Sensor
 from tests import simulated

@@ -5,8 +5,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from processing.export import kiknet_table
 from processing.models import Estimate, Record
-from processing.solving import readings, site_table
+from processing.solving import readings
 from stations import geometry
 from stations.models import Array, Epoch
 from tests.estimated import Estimated, time_of
@@ -112,10 +113,12 @@ def test_a_kiknet_site_is_in_the_site_table_without_the_preset_too():
     array = Estimated(2)
     array.record(2)
     array.solve()
-    assert site_table.rows() == []
+    assert kiknet_table.kiknet_table() == []
     array.network.code = "BO"
     array.network.save()
-    assert [(row["method"], row["events"], row["anchor"]) for row in site_table.rows()] == [("correlation", 2, "held")]
+    assert [(row["method"], row["events"], row["anchor"]) for row in kiknet_table.kiknet_table()] == [
+        ("correlation", 2, "held")
+    ]
 
 
 def test_the_site_table_gives_the_surface_sensor_from_the_surveyed_borehole_sensor():
@@ -126,7 +129,7 @@ def test_the_site_table_gives_the_surface_sensor_from_the_surveyed_borehole_sens
     copy_as("kiknet", 0, tilt_ci95_deg=None, lag_s=-0.2, correlation=0.99)
     array.survey("S1", 73)
     array.solve()
-    (row,) = site_table.rows()
+    (row,) = kiknet_table.kiknet_table()
     measured_deg = list(Estimate.objects.filter(method="kiknet").values_list("azimuth_deg", flat=True))
     assert (row["events"], row["anchor"], row["borehole_azimuth_deg"], row["lag_s"]) == (5, "survey", 73, 0.2)
     assert row["surface_azimuth_deg"] == pytest.approx(3, abs=0.6)

@@ -8,8 +8,8 @@ import pytest
 from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
-from processing import workers
-from processing.ingest import ingest
+from processing.intake.ingest import ingest
+from processing.jobs import workers
 from tests import simulated
 
 # Chromium otherwise calls its maker's servers, which a closed network refuses.

@@ -5,9 +5,9 @@ from axe_playwright_python.sync_playwright import Axe
 from django.urls import resolve
 
 from processing.models import Job
-from qc import urls
+from qc.pages import urls
 from stations.models import Array, Sensor
-from stations.surveys import record_survey
+from stations.orientations.surveys import record_survey
 
 LOOKS = {"desktop, light": (1280, "light"), "phone, dark": (375, "dark")}
 ELSEWHERE = ("/admin/", "/api/", "/fdsnws/")
