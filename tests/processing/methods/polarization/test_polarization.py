@@ -68,8 +68,8 @@ def test_each_window_agrees_with_obspy():
     found = ellipsoids.moving_ellipsoids(motion, 0.5, 0.5)
     for index in range(0, 60, 7):
         azimuth_deg, incidence_deg, *_ = flinn(list(motion.data[::-1, 50 * index : 50 * index + 50]))
-        assert ellipsoids.azimuths_deg[index, 0] % 180 == pytest.approx(azimuth_deg % 180)
-        assert ellipsoids.incidences_deg[index, 0] == pytest.approx(incidence_deg)
+        assert found.azimuths_deg[index, 0] % 180 == pytest.approx(azimuth_deg % 180)
+        assert found.incidences_deg[index, 0] == pytest.approx(incidence_deg)
 
 
 def test_the_directional_filter_keeps_a_line_on_its_own_component_and_damps_a_sphere():
