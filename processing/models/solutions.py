@@ -1,5 +1,8 @@
+"""The best orientation of each sensor in each stable period."""
+
 from django.db import models
 
+from processing.models.solution_details import SolutionDetails, UnconfirmedChange
 from stations.models import Sensor, constraints
 
 
@@ -27,7 +30,7 @@ class Solution(models.Model):
     step_before = models.DateTimeField(null=True, blank=True, help_text="Where it begins with a step: not after this.")
     drift_deg_per_year = models.FloatField(null=True, blank=True)
     note = models.TextField(blank=True, help_text="What the answer rests on, or why there is none.")
-    details = models.JSONField(default=dict, blank=True)
+    details: "models.JSONField[SolutionDetails, SolutionDetails]" = models.JSONField(default=dict, blank=True)
 
     class Meta:
         ordering = ["sensor_id", "start"]
@@ -42,3 +45,8 @@ class Solution(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sensor} from {self.start:%Y-%m-%d}"
+
+    @property
+    def unconfirmed_change(self) -> UnconfirmedChange | None:
+        """The change that the latest events show, while they are too few to prove it. Otherwise None."""
+        return self.details.get("unconfirmed")

@@ -5,11 +5,11 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from processing.models import Method, Record
+from processing.models.solution_details import ChannelFault
 from processing.solving.estimate_columns import EstimateColumns, members_at
 from processing.solving.installations import InstallationPart, channels_of
 
@@ -28,7 +28,7 @@ class _Charge:
     other: int | None = None  # the member that may be the faulty one instead
 
 
-def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -> dict[int, list[dict[str, Any]]]:
+def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -> dict[int, list[ChannelFault]]:
     """By member, as plain JSON values. The kinds are `bad_channel`, `gain`, and those of `Record.problems`."""
     table = table[~table.excluded & np.isin(table.methods, [Method.CORRELATION, Method.NOISE])]
     whole = table[table.accepted & np.isfinite(table.tilt_ci95_deg)]
@@ -36,7 +36,7 @@ def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -
     grouped = defaultdict(list)
     for charge in [*_pair_charges(spans, table), *problems]:
         grouped[charge.member, charge.component, charge.kind].append(charge)
-    faults = defaultdict(list)
+    faults: dict[int, list[ChannelFault]] = defaultdict(list)
     for (member, component, kind), charges in sorted(grouped.items()):
         compared_s = whole.times_s[(whole.members == member) | (whole.references == member)]
         charged_s = np.unique([one.time_s for one in charges])

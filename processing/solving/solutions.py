@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from processing.methods.adjustment.network import Check, Period
 from processing.methods.adjustment.regression import Z95
 from processing.methods.adjustment.tracks import RADIUS95
 from processing.models import Estimate, Method, Solution
+from processing.models.solution_details import SolutionDetails, SurveyCheck
 from processing.solving.faults import standing_faults
 from processing.solving.inputs import ArrayInput
 from processing.solving.installations import InstallationPart, moment
@@ -106,7 +106,7 @@ def _answer(row: Solution, span: InstallationPart, period: Period) -> None:
     if period.tilt_sigma_deg or (period.reference is not None and not period.relative_sigma_deg and period.absolute):
         row.tilt_deg = round(tilt_deg, 2)
         row.tilt_azimuth_deg = wrap_azimuth(towards_deg, 1) if period.absolute and row.tilt_deg else None
-    row.details |= _details(period)
+    row.details.update(_details(period))
     if period.course:
         (first_s, turn_deg), (last_s, _) = period.course[0], period.course[-1]
         row.drift_deg_per_year = round(-turn_deg * _YEAR_S / (last_s - first_s), 3)
@@ -133,9 +133,9 @@ def _answer(row: Solution, span: InstallationPart, period: Period) -> None:
         row.ci95_deg = round(min(Z95 * math.hypot(period.sigma_deg, steepness * (period.tilt_sigma_deg or 0)), 180), 2)
 
 
-def _details(period: Period) -> dict[str, Any]:
+def _details(period: Period) -> SolutionDetails:
     """What the rules need. `frame_axes` are known even where north is not."""
-    details: dict[str, Any] = {
+    details: SolutionDetails = {
         "frame_axes": (period.axes.round(5) + 0.0).tolist(),
         "sensors": period.sensors,
         "tilt_events": period.tilt_events,
@@ -147,7 +147,7 @@ def _details(period: Period) -> dict[str, Any]:
     return details
 
 
-def _survey(check: Check) -> dict[str, Any]:
+def _survey(check: Check) -> SurveyCheck:
     return {
         "date": moment(check.survey.time_s).isoformat(),
         "azimuth_deg": check.survey.azimuth_deg,

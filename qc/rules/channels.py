@@ -2,10 +2,10 @@
 
 import statistics
 from collections.abc import Iterator
-from typing import Any
 
 from processing.methods.adjustment import rotations
 from processing.methods.adjustment.wiring import Miswiring
+from processing.models.solution_details import ChannelFault
 from processing.solving.installations import channels_of
 from qc.models import Flag
 from qc.rules.comparisons import Comparison, compare_periods
@@ -60,12 +60,12 @@ def faults(subject: Subject) -> Iterator[Finding]:
         yield from _gains(stance, [one for one in found if one["kind"] == "gain" and one["component"] not in bad])
 
 
-def _gains(stance: Comparison, found: list[dict[str, Any]]) -> Iterator[Finding]:
+def _gains(stance: Comparison, found: list[ChannelFault]) -> Iterator[Finding]:
     """Channels that are all wrong the same way have one cause."""
     for sense, power in (("strong", 1), ("weak", -1)):
         wrong = [one for one in found if (one["factor"] or 1) ** power > stance.thresholds.gain_factor]
         if wrong:
-            factor = round(statistics.median(one["factor"] for one in wrong), 3)
+            factor = round(statistics.median(one["factor"] or 1 for one in wrong), 3)
             names = [stance.channel(one["component"]) for one in wrong]
             summary = (
                 f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {factor**power:.1f} times too {sense}"
@@ -91,6 +91,6 @@ def _strength(factor: float | None) -> str:
     return f" and {factor:.0f} times too strong" if factor > 1 else " and far too weak"
 
 
-def _support(fault: dict[str, Any]) -> str:
+def _support(fault: ChannelFault) -> str:
     count = f", in {fault['events']} of the last {fault['of']} events." if fault["of"] > 1 else "."
     return f"{count} The fault may be in {fault['or']} instead." if fault["or"] else count
