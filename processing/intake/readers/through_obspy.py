@@ -141,6 +141,7 @@ def _traces(trace: Any, notes: list[str]) -> Iterator[Trace]:
         data=np.ma.filled(trace.data.astype(float), np.nan) if np.ma.isMaskedArray(trace.data) else trace.data,
         header=header,
         origin=_sac_origin(stats, notes) if {"evla", "evlo", "o"} <= set(sac) else None,
+        version=" RDQM".find(stats.mseed.dataquality) if "mseed" in stats else 0,
     )
 
 

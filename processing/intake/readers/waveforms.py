@@ -55,7 +55,8 @@ def read_stored(file: WaveformFile, start_s: float, end_s: float, stations: Coll
         if len(stations) == 1 and len(station := min(stations)) <= _SEED_STATION_LENGTH and station.isalnum():
             selection["sourcename"] = f"*.{station}.*.*"
     traces = read_waveforms(file.name, content, file.format, [], **selection)
-    return [part for trace in traces if len((part := trace.between(start_s, end_s)).data)]
+    parts = (trace.between(start_s, end_s) for trace in traces)
+    return [replace(part, file_id=file.pk, file_name=file.name) for part in parts if len(part.data)]
 
 
 def _from_smc(name: str, content: bytes, notes: list[str]) -> Trace:

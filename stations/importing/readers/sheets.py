@@ -11,6 +11,7 @@ from itertools import islice
 
 from stations.errors import Refused
 from stations.importing.readers import columns
+from stations.importing.readers.source import Source
 from stations.importing.readers.text import decoded, head_of
 
 # Lines of title and remarks that may stand above a header.
@@ -23,6 +24,8 @@ _MIGHT_BE_HEADER = re.compile(
 )
 # Added after the last line. An open quotation swallows it, as it does every row that follows.
 _LAST_LINE = "\ue000"
+# A table in one of these is an example.
+_PROSE = re.compile(r"(\breadme(\.txt)?|\.(md|rst|html?|py|sh|ipynb))$", re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -70,6 +73,10 @@ def workbook_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
     if not sheets:
         raise Refused("no sheet has the header of an events, sensors, surveys or velocity log table")
     return sheets
+
+
+def is_text_table(source: Source) -> bool:
+    return not _PROSE.search(source.name) and text_sheet(source.content) is not None
 
 
 def text_sheet(content: bytes) -> Sheet | None:

@@ -13,7 +13,8 @@ from stations.events.origins import Origin
 from stations.importing.readers import cells, columns
 from stations.importing.readers.cells import Habits
 from stations.importing.readers.columns import DAY_FIRST, EVENTS, NEEDED, SENSORS, SURVEYS, TIME_PARTS, Heading
-from stations.importing.readers.sheets import Sheet
+from stations.importing.readers.sheets import Sheet, text_sheet, workbook_sheets
+from stations.importing.readers.source import Source
 from stations.orientations import magnetic
 from stations.spans import EARLIEST, iso
 
@@ -34,6 +35,15 @@ class Row:
     key: str
     facts: dict[str, Any]
     place: str
+
+
+def read_workbook(source: Source) -> list[Origin | Row]:
+    return [row for sheet in workbook_sheets(source.content, source.notes) for row in read_table(sheet, source.notes)]
+
+
+def read_text_table(source: Source) -> list[Origin] | list[Row]:
+    sheet = text_sheet(source.content)
+    return read_table(sheet, source.notes) if sheet else []
 
 
 def read_table(sheet: Sheet, notes: list[str]) -> list[Origin] | list[Row]:
