@@ -1,0 +1,1 @@
+"""What scripts and notebooks call: `northmark.orient` and `northmark.open_home`."""
