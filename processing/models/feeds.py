@@ -1,7 +1,9 @@
 """FDSN web services that are polled for new events, and the waveforms that are asked of them."""
 
 import math
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
 from urllib.parse import urlsplit
 
 from django.core.exceptions import ValidationError
@@ -13,7 +15,12 @@ from simple_history.models import HistoricalRecords
 from stations.models import Event, Station, constraints
 
 _CODES = RegexValidator(r"^[A-Za-z0-9*?-]+(,[A-Za-z0-9*?-]+)*\Z", "Give codes with commas between, and no spaces.")
-_PROGRESS = ["listed_until", "refreshed_at", "inventory_digests", "polled_at", "due_at", "paused_until", "error"]
+_PROGRESS = [
+    *("listed_until", "refreshed_at", "inventory_digests", "polled_at", "due_at", "paused_until", "error"),
+    *("failing_since", "pauses", "backfill_start", "backfill_listed_until", "revision_sweep"),
+]
+# Polls are started every minute, but a long round with another source can hold one up.
+_OVERDUE_AFTER = timedelta(hours=1)
 
 
 def validate_service_address(address: str) -> None:
@@ -38,6 +45,20 @@ def _codes(help_text: str) -> "models.CharField[str, str]":
     return models.CharField(max_length=1000, default="*", validators=[_CODES], help_text=help_text)
 
 
+@dataclass(frozen=True)
+class SourceStatus:
+    """Whether a source is delivering, for the overview and for alerts."""
+
+    state: Literal["working", "failing", "paused", "overdue", "new", "off"]
+    label: str  # the state in a few words
+    since: datetime | None = None  # when it began to fail, or when it was last polled
+    reason: str = ""  # full sentences. A service's error may quote its address, so show it to administrators only
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.state in ("failing", "overdue")
+
+
 class FdsnSource(models.Model):
     """Where one network's events, metadata and waveforms come from, and which of them are wanted."""
 
@@ -49,6 +70,9 @@ class FdsnSource(models.Model):
     dataselect_url = _address("Where the waveforms come from.")
     username = models.CharField(max_length=150, blank=True, help_text="For restricted waveforms.")
     password = models.CharField(max_length=200, blank=True)
+    eida_token = models.TextField(
+        "EIDA token", blank=True, default="", help_text="For restricted data at an EIDA node."
+    )
 
     network = models.CharField(max_length=16, validators=[RegexValidator(r"^[A-Za-z0-9]+\Z", "Give one code.")])
     stations = _codes("Codes with commas between. * and ? are wildcards.")
@@ -78,7 +102,18 @@ class FdsnSource(models.Model):
     due_at = models.DateTimeField(null=True, editable=False)
     paused_until = models.DateTimeField(null=True, editable=False, help_text="A service asked to be left alone.")
     error = models.TextField(blank=True, editable=False, help_text="What went wrong in the last poll.")
-    history = HistoricalRecords(excluded_fields=["password", *_PROGRESS])
+    failing_since = models.DateTimeField(null=True, editable=False, help_text="Every poll since then has had an error.")
+    pauses = models.JSONField(
+        default=dict, editable=False, help_text="For each data centre that asked for a pause, the time when it ends."
+    )
+    backfill_start = models.DateTimeField(null=True, editable=False, help_text="Where an unfinished backfill began.")
+    backfill_listed_until = models.DateTimeField(
+        null=True, editable=False, help_text="An unfinished backfill has read the catalogue up to this time."
+    )
+    revision_sweep = models.JSONField(
+        default=dict, editable=False, help_text="How far the search for revisions of old events has come."
+    )
+    history = HistoricalRecords(excluded_fields=["password", "eida_token", *_PROGRESS])
 
     class Meta:
         ordering = ["name"]
@@ -100,8 +135,30 @@ class FdsnSource(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def status(self) -> SourceStatus:
+        """The source's state now. It needs no query."""
+        now = timezone.now()
+        if not self.active:
+            return SourceStatus("off", "Switched off", self.polled_at, "It is not polled.")
+        if ends := [end for end in (self.paused_until, *map(datetime.fromisoformat, self.pauses.values())) if end]:
+            reason = f"The data centre asked for a pause until {max(ends):%Y-%m-%d %H:%M} UTC."
+            if max(ends) > now:
+                return SourceStatus("paused", "Paused", self.failing_since, f"{reason} {self.error}".strip())
+        if self.error:
+            return SourceStatus("failing", "Failing", self.failing_since or self.polled_at, self.error)
+        if self.polled_at is None:
+            return SourceStatus("new", "Not polled yet", None, "Polling starts within a minute while northmark serves.")
+        if now - (self.due_at or now) > _OVERDUE_AFTER:
+            reason = "Nothing is polling it. Check that `northmark serve`, `northmark work` or Celery beat is running."
+            return SourceStatus("overdue", "Overdue", self.polled_at, reason)
+        return SourceStatus("working", "Working", self.polled_at)
+
     def least_magnitude(self, distance_km: float) -> float:
-        """Amplitude falls about as a power of distance, so magnitude must rise with its logarithm."""
+        """The smallest magnitude that is fetched at this distance, or infinity beyond the far distance.
+
+        Amplitude falls about as a power of distance, so the magnitude rises with the logarithm of distance.
+        """
         if distance_km <= self.near_km:
             return self.near_magnitude
         if distance_km > self.far_km:

@@ -56,7 +56,9 @@ def poll_due() -> list[Poll]:
             polls.append(_Round(source, limit_s=_BACKGROUND_S).run(only_due=True))
         except Exception as error:
             logger.exception("Polling %s failed", source)
-            _save(source, error=f"Polling failed: {error!r}", due_at=timezone.now() + _interval(source))
+            now = timezone.now()
+            since = source.failing_since or now
+            _save(source, error=f"Polling failed: {error!r}", failing_since=since, due_at=now + _interval(source))
         else:
             for message in polls[-1].errors:
                 logger.warning("Polling %s: %s", source, message)
@@ -109,7 +111,8 @@ class _Round:
                     _save(source, paused_until=busy.until)
                 errors = self.result.errors = list(dict.fromkeys(self.result.errors))
                 due_at = now if span or (self._unfinished and not errors) else now + _interval(source)
-                _save(source, polled_at=now, due_at=due_at, error="\n".join(errors))
+                since = (source.failing_since or now) if errors else None
+                _save(source, polled_at=now, due_at=due_at, error="\n".join(errors), failing_since=since)
         self.result.waiting = source.fetches.filter(state=FdsnFetch.State.WAITING).count()
         return self.result
 
