@@ -26,6 +26,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.core.management.color import no_style
+from django.core.management.commands import migrate
 from django.db import DataError, IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models import FileField, Model
@@ -85,7 +86,8 @@ def restore_backup(path: Path) -> Contents:
         raise Refused(f"{error.filename or path}: {error.strerror}") from error
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, DataError, IntegrityError) as error:
         raise Refused(f"{path}: not a whole northmark backup ({error})") from error
-    call_command("migrate", interactive=False, verbosity=0)
+    # Django's own command makes no copy of the database first, which the backup already is.
+    call_command(migrate.Command(), interactive=False, verbosity=0)
     return Contents(rows, len(files))
 
 
