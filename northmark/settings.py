@@ -1,5 +1,6 @@
 """Settings. Everything that an operator may change comes from the environment."""
 
+import re
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -178,7 +179,9 @@ CELERY_BEAT_SCHEDULE = {
 
 globals().update(env.email_url("NORTHMARK_EMAIL_URL", "smtp://localhost:25"))
 EMAIL_TIMEOUT = 15
-DEFAULT_FROM_EMAIL = env.str("NORTHMARK_EMAIL_FROM", f"northmark@{_address.hostname}")
+# Postfix refuses a sender such as northmark@127.0.0.1 as bad syntax, so an IP address is never the domain.
+_mail_domain = "localhost" if re.fullmatch(r"[\d.]*|.*:.*", _address.hostname or "") else _address.hostname
+DEFAULT_FROM_EMAIL = env.str("NORTHMARK_EMAIL_FROM", f"northmark@{_mail_domain}")
 NORTHMARK_DIGEST_HOUR = env.int("NORTHMARK_DIGEST_HOUR", 6)
 
 LOGGING = {

@@ -28,7 +28,13 @@ class Command(BaseCommand):
             raise CommandError("--port must be between 0 and 65535.", returncode=2)
         try:
             server = create_server(
-                get_wsgi_application(), host=_HOST, port=port, threads=6, max_request_body_size=_LARGEST_UPLOAD_BYTES
+                get_wsgi_application(),
+                host=_HOST,
+                port=port,
+                threads=6,
+                max_request_body_size=_LARGEST_UPLOAD_BYTES,
+                # Without the proxy's X-Forwarded-Proto, every https request looks like http and is redirected again.
+                clear_untrusted_proxy_headers=not settings.NORTHMARK_BEHIND_PROXY,
             )
         except OSError as error:
             raise CommandError(f"Cannot listen on port {port}: {error.strerror}. Choose another with --port.") from None
