@@ -6,6 +6,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from simple_history.admin import SimpleHistoryAdmin
 
+from qc.alerts import outbox
 from qc.models import Alert, Subscription, Token
 
 
@@ -29,13 +30,7 @@ class AlertAdmin(admin.ModelAdmin):
 
     @admin.action(description="Send failed alerts again", permissions=["change"])
     def send_again(self, request: HttpRequest, alerts: QuerySet[Alert]) -> None:
-        for alert in alerts.filter(state=Alert.State.FAILED):
-            Alert.objects.get_or_create(
-                subscription=alert.subscription,
-                flag=alert.flag,
-                state=Alert.State.WAITING,
-                defaults={"worsened": alert.worsened, "due_at": timezone.now()},
-            )
+        outbox.send_again(alerts)
 
 
 @admin.register(Token)

@@ -28,9 +28,18 @@ def send(subscription: Subscription, alerts: Sequence[Alert]) -> None:
         subject = f"{flags[0]['sensor']}: {alerts[0].flag.get_kind_display().lower()}"
         subject += " has worsened" if alerts[0].worsened else ""
     if subscription.medium == Subscription.Medium.EMAIL:
-        _mail(subscription, subject, flags)
+        context = {"flags": flags[:_MOST_LISTED], "more": len(flags[_MOST_LISTED:]), "url": settings.NORTHMARK_URL}
+        _mail(subscription, subject, render_to_string("alerts/email.txt", context))
     else:
         _post(subscription, {"text": f"northmark: {subject}", "url": settings.NORTHMARK_URL, "flags": flags})
+
+
+def send_test(subscription: Subscription) -> None:
+    """Send a message that holds no news, to show that alerts reach the subscriber. Raises `NotDelivered`."""
+    if subscription.medium == Subscription.Medium.EMAIL:
+        _mail(subscription, "Test message", f"Alerts from {settings.NORTHMARK_URL}/ reach this address.\n")
+    else:
+        _post(subscription, {"text": "northmark: test message", "url": settings.NORTHMARK_URL, "flags": []})
 
 
 def _describe(alert: Alert) -> dict[str, Any]:
@@ -48,10 +57,9 @@ def _describe(alert: Alert) -> dict[str, Any]:
     }
 
 
-def _mail(subscription: Subscription, subject: str, flags: Sequence[dict[str, Any]]) -> None:
-    context = {"flags": flags[:_MOST_LISTED], "more": len(flags[_MOST_LISTED:]), "url": settings.NORTHMARK_URL}
+def _mail(subscription: Subscription, subject: str, body: str) -> None:
     try:
-        send_mail(f"[northmark] {subject}", render_to_string("alerts/email.txt", context), None, [subscription.address])
+        send_mail(f"[northmark] {subject}", body, None, [subscription.address])
     except (OSError, ValueError) as error:  # SMTPException is an OSError.
         raise NotDelivered(f"The mail server did not take it: {error}") from error
 

@@ -50,6 +50,20 @@ def deliver_due() -> int:
     return sum(_deliver(one, due.filter(subscription=one), now) for one in subscriptions)
 
 
+def send_again(alerts: QuerySet[Alert]) -> int:
+    """Make these alerts due now, with fresh attempts, if they have failed so far. Returns how many they are."""
+    now, count = timezone.now(), 0
+    with transaction.atomic():
+        for alert in alerts.filter(state__in=[Alert.State.WAITING, Alert.State.FAILED]).exclude(error=""):
+            waiting = Alert.objects.filter(subscription=alert.subscription_id, state=Alert.State.WAITING)
+            if waiting.filter(flag=alert.flag_id).exclude(pk=alert.pk).exists():
+                alert.delete()  # Newer news of the same thing is on its way.
+            else:
+                Alert.objects.filter(pk=alert.pk).update(state=Alert.State.WAITING, attempts=0, due_at=now, error="")
+                count += 1
+    return count
+
+
 def _due_at(subscription: Subscription, now: datetime) -> datetime:
     if not subscription.daily_digest:
         return now

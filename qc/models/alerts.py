@@ -67,4 +67,8 @@ class Alert(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.flag} to {self.subscription}"
+        return f"{self.topic} to {self.subscription}"
+
+    @property
+    def topic(self) -> str:
+        return str(self.flag)

@@ -1,0 +1,1 @@
+"""Set-up that needs no admin: subscriptions to alerts, and API tokens."""
