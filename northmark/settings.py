@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -109,6 +110,9 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 5000  # One KiK-net event is 4,200 files.
 STATIC_URL = "/static/"
 # Styles are served straight from the installed packages, so that there is no collectstatic step.
 WHITENOISE_USE_FINDERS = True
+# Only Leaflet's files are taken from django-leaflet. As an installed app it would probe for GDAL at every start.
+_leaflet = Path(getattr(find_spec("leaflet"), "origin", "")).parent
+STATICFILES_DIRS = [("leaflet", _leaflet / "static" / "leaflet")]
 
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "/"

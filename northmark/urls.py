@@ -5,7 +5,7 @@ from northmark import monitoring
 from qc.pages.manual.views import manual
 
 urlpatterns = [
-    path("", include("qc.pages.urls")),
+    path("", include("qc.pages.routes")),
     path("admin/", admin.site.urls),
     path("analyses/", include("qc.pages.analyses.urls")),
     path("api/v1/", include("northmark.api")),
