@@ -8,6 +8,7 @@ from django.http import HttpRequest
 
 from processing import models
 from processing.jobs import requests as job_requests
+from processing.models.analyses import AnalysisResult
 
 
 class ReadOnly:
@@ -100,7 +101,7 @@ class ExclusionAdmin(Derived):
     search_fields = ["sensor__code", "event__code", "reason"]
 
 
-@admin.register(models.TravelTime, models.Correction, models.Polarization)
+@admin.register(models.TravelTime, models.Correction, models.Polarization, AnalysisResult)
 class AnalysisAdmin(Derived):
     list_display = ["sensor", "time", "reason"]
     list_filter = ["sensor__station__network"]

@@ -1,4 +1,5 @@
 from processing import models
+from processing.models.analyses import AnalysisResult
 from stations.api.listing import Listing, sensor_codes
 
 
@@ -11,7 +12,7 @@ class WaveformFiles(Listing):
 
 
 class Segments(Listing):
-    """The stretches of channels that the files hold."""
+    """The spans of time for which each file holds samples of each channel."""
 
     model = models.Segment
     fields = "file network station location channel start end sample_rate_hz"
@@ -23,7 +24,7 @@ class Records(Listing):
 
     model = models.Record
     queryset = models.Record.objects.prefetch_related("segments")
-    fields = "sensor event time start end segments problems"
+    fields = "sensor event time start end segments problems reason"
     filters = "sensor event time"
     codes = sensor_codes()
 
@@ -73,7 +74,7 @@ class Propagations(Listing):
 
 
 class Corrections(Listing):
-    """What was taken out of analogue and shifted records."""
+    """Baseline corrections: the drift that was taken out of analogue and shifted accelerograms."""
 
     model = models.Correction
     fields = "record sensor event time method method_version trusted_period_s reason channels"
@@ -92,6 +93,15 @@ class Polarizations(Listing):
     codes = sensor_codes()
 
 
+class AnalysisResults(Listing):
+    """The results of wave analyses that have no table of their own."""
+
+    model = AnalysisResult
+    fields = "record sensor event time method method_version values reason"
+    filters = "record sensor event time method"
+    codes = sensor_codes()
+
+
 ROUTES: dict[str, type[Listing]] = {
     "waveform-files": WaveformFiles,
     "segments": Segments,
@@ -102,4 +112,5 @@ ROUTES: dict[str, type[Listing]] = {
     "propagations": Propagations,
     "corrections": Corrections,
     "polarizations": Polarizations,
+    "analysis-results": AnalysisResults,
 }

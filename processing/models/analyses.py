@@ -1,13 +1,15 @@
 """The small results of the wave analyses. What a plot needs beyond them is computed again from the record."""
 
+from django.apps import apps
 from django.db import models
 
+from processing.methods import registry
 from processing.models.records import Record
 from stations.models import Array, Event, Sensor, constraints
 
 
 class TravelTime(models.Model):
-    """What NIOM makes of one record against the surface sensor of its borehole, or of its array."""
+    """The S and P travel times from a sensor up to the surface, measured on one record by NIOM deconvolution."""
 
     record = models.OneToOneField(Record, models.CASCADE, related_name="travel_time")
     sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="travel_times", db_index=False)
@@ -36,7 +38,7 @@ class TravelTime(models.Model):
 
 
 class Propagation(models.Model):
-    """The way that one event's S waves crossed an array."""
+    """The direction and speed at which one event's S waves crossed an array."""
 
     array = models.ForeignKey(Array, models.CASCADE, related_name="propagations", db_index=False)
     event = models.ForeignKey(Event, models.CASCADE, related_name="propagations")
@@ -65,7 +67,10 @@ class Propagation(models.Model):
 
 
 class Correction(models.Model):
-    """What had to be taken out of an analogue or shifted record. The record itself stays as it came."""
+    """A baseline correction: the drift taken out of an analogue or shifted accelerogram. The raw record is kept.
+
+    It has nothing to do with a correction of orientation, which is an adopted `stations.models.Orientation`.
+    """
 
     class Method(models.TextChoices):
         SPECTRAL = "spectral", "Spectral subtraction"
@@ -82,14 +87,15 @@ class Correction(models.Model):
     channels = models.JSONField(default=list, blank=True, help_text="For each: what was done, peaks and spectra.")
 
     class Meta:
+        verbose_name = "baseline correction"
         constraints = [constraints.above("trusted_period_s", 0)]
 
     def __str__(self) -> str:
-        return f"Correction of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+        return f"Baseline correction of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
 
 
 class Polarization(models.Model):
-    """The strongest window of one record, in the sensor's own frame, so that it outlives a change of orientation."""
+    """The polarization of a record's strongest window. It is in the sensor's own frame, so no correction alters it."""
 
     record = models.OneToOneField(Record, models.CASCADE, related_name="polarization")
     sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="polarizations")
@@ -110,10 +116,34 @@ class Polarization(models.Model):
         return f"Polarization of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
 
 
-# The wave analyses, by the names that `reprocess --method` takes.
-ANALYSES: dict[str, type[models.Model]] = {
-    "travel_times": TravelTime,
-    "directions": Propagation,
-    "correction": Correction,
-    "polarization": Polarization,
-}
+class AnalysisResult(models.Model):
+    """The result, for one record, of a wave analysis that has no table of its own. See `registry.WaveAnalysis`."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="analysis_results", db_index=False)
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="analysis_results")
+    event = models.ForeignKey(Event, models.CASCADE, related_name="analysis_results")
+    time = models.DateTimeField()
+    method = models.CharField(max_length=16)
+    method_version = models.PositiveSmallIntegerField(default=1)
+    values = models.JSONField(default=dict, blank=True, help_text="What the analysis measured.")
+    reason = models.TextField(blank=True, help_text="Why it measured nothing.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["record", "method"], name="analysis_result_once")]
+
+    def __str__(self) -> str:
+        return f"{self.method} of {self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+def model_of(analysis: registry.WaveAnalysis) -> type[models.Model]:
+    """The table that holds a wave analysis's results. Raises LookupError if its entry names none that exists."""
+    return apps.get_registered_model("processing", analysis.model) if analysis.model else AnalysisResult
+
+
+# The name that says what `Correction` is. The class keeps its own, since its table and routes are named after it.
+BaselineCorrection = Correction
+
+registry.check()
+
+# The table of each wave analysis, by the name that `reprocess --method` takes.
+ANALYSES = {one.name: model_of(one) for one in registry.of_kind(registry.WaveAnalysis)}

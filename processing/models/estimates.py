@@ -1,27 +1,33 @@
 """What one method made of one record, and which records a reviewer set aside."""
 
+from typing import TYPE_CHECKING, Any, cast
+
 from django.db import models
 from django.utils import timezone
 
+from processing.methods import registry
 from processing.models.records import Record
 from stations.models import Event, Sensor, constraints
 
+if TYPE_CHECKING:
+    from processing.methods.results import EstimateDetails
 
-class Method(models.TextChoices):
-    CORRELATION = "correlation", "Maximum cross-correlation"
-    COHERENCE = "coherence", "Maximum coherence"
-    PRINCIPAL_AXES = "principal_axes", "Principal axes"
-    ARRAY = "array", "Array preset"
-    KIKNET = "kiknet", "KiK-net preset"
-    NOISE = "noise", "Ambient noise"
-    P_WAVE = "p_wave", "P wave"
-    RAYLEIGH = "rayleigh", "Rayleigh wave"
+
+def method_choices() -> list[tuple[str, str]]:
+    """The name and label of each orientation method. As a function, it keeps a new method out of the migrations."""
+    return [(one.name, one.label) for one in registry.orientation_methods()]
+
+
+# The same as an enumeration, such as `Method.P_WAVE`. Its members come from the registry, so mypy cannot know them.
+Method: Any = cast(Any, models.TextChoices)(
+    "Method", {name.upper(): (name, label) for name, label in method_choices()}, module=__name__
+)
 
 
 class Estimate(models.Model):
-    """A sensor's own frame in its reference's own frame, or against north where there is no reference.
+    """What one method made of one record: the sensor's orientation against a reference sensor, or against north.
 
-    It describes the raw channels, so it stays true when a survey or a correction comes.
+    It describes the raw channels, whatever azimuths are published, so it stays true after a survey or a correction.
     """
 
     record = models.ForeignKey(Record, models.CASCADE, related_name="estimates")
@@ -29,7 +35,7 @@ class Estimate(models.Model):
     reference = models.ForeignKey(Sensor, models.CASCADE, null=True, blank=True, related_name="estimates_as_reference")
     event = models.ForeignKey(Event, models.CASCADE, null=True, blank=True, related_name="estimates")
     time = models.DateTimeField()
-    method = models.CharField(max_length=16, choices=Method)
+    method = models.CharField(max_length=16, choices=method_choices)
     method_version = models.PositiveSmallIntegerField(default=1)
     settings = models.JSONField(default=dict, blank=True)
     accepted = models.BooleanField()
@@ -47,7 +53,7 @@ class Estimate(models.Model):
     back_azimuth_deg = models.FloatField(null=True, blank=True)
     distance_deg = models.FloatField(null=True, blank=True)
     faults = models.JSONField(default=list, blank=True, help_text="Channels that look dead, noisy or wrongly scaled.")
-    details = models.JSONField(default=dict, blank=True)
+    details: "models.JSONField[EstimateDetails, EstimateDetails]" = models.JSONField(default=dict, blank=True)
 
     class Meta:
         indexes = [models.Index(fields=["sensor", "method", "time"])]
@@ -72,7 +78,7 @@ class Estimate(models.Model):
 
 
 class Exclusion(models.Model):
-    """An event that solutions leave out, for one sensor or for all. It outlives reprocessing."""
+    """An event that a reviewer has left out of the solutions, for one sensor or for all. Reprocessing keeps it."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="exclusions")
     sensor = models.ForeignKey(Sensor, models.CASCADE, null=True, blank=True, related_name="exclusions")

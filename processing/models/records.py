@@ -22,7 +22,7 @@ class WaveformFile(models.Model):
 
 
 class Segment(models.Model):
-    """A stretch of one channel in one file, a day at most. It holds codes, since its metadata may come later."""
+    """Where one file holds samples of one channel, a day at most. It holds codes, since metadata may come later."""
 
     file = models.ForeignKey(WaveformFile, models.CASCADE, related_name="segments")
     network = models.CharField(max_length=16)
@@ -62,6 +62,9 @@ class Record(models.Model):
     problems = models.JSONField(
         default=list, blank=True, help_text='Found on reading: [{"channel": "HNE", "kind": "dead", "text": ...}]'
     )
+    reason = models.TextField(
+        blank=True, db_default="", help_text="Why no method got an angle from this record, and what would give one."
+    )
 
     class Meta:
         indexes = [models.Index(fields=["sensor", "time"])]
@@ -73,3 +76,28 @@ class Record(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+
+class CopyChoice(models.Model):
+    """A person's choice of the file to believe, where files hold different samples for one sensor and time.
+
+    It names the file by its hash and the record by its time, so that it outlives pruning and the rebuilding of records.
+    """
+
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="copy_choices")
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    file_sha256 = models.CharField(max_length=64)
+    file_name = models.TextField()
+    by = models.CharField(max_length=150)
+    reason = models.TextField()
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+    withdrawn_because = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [constraints.ends_after_start()]
+
+    def __str__(self) -> str:
+        return f"{self.file_name} chosen for {self.sensor} at {self.start:%Y-%m-%d %H:%M:%S}"

@@ -5,12 +5,13 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 from django.db.models import Prefetch
 
+from processing.methods import registry
 from processing.methods.motion import Motion
 from processing.models import Record, Segment
 from processing.pipeline.velocity_profiles import logged_time_s
@@ -18,6 +19,11 @@ from stations import geometry
 from stations.geometry import Vector
 from stations.models import Array, Event, Sensor, VelocityLayer
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
+
+# A large earthquake's surface waves ring for hours, and a distant earthquake's record lasts for up to four.
+OTHER_EVENTS_BEFORE, OTHER_EVENTS_AFTER = timedelta(hours=6), timedelta(hours=4)
+# A smaller earthquake has too little energy at long periods to disturb another's record.
+OTHER_EVENTS_MIN_MAGNITUDE = 5.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class ArrayRecords:
     preset: str
     recordings: Sequence[Recording]  # the reference first, then by depth
     unusable: Sequence[tuple[Record, str]] = ()  # records with no motion, and why
+    other_events: Sequence[Event] = ()  # large earthquakes near in time, whose waves may be in the records too
 
     @property
     def reference(self) -> Recording:
@@ -88,13 +95,16 @@ class ArrayRecordsInput:
         layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
         self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
         self.preset = array.preset or (sensors[0].station.network.preset if sensors else "")
+        self._other_events = _other_events(event) if event else []
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that the stages use. Published azimuths are not in it: estimates describe raw channels."""
         event = self.event
         facts: list[object] = [self.preset, self.time]
-        facts.append(event and (event.latitude, event.longitude, event.depth_km, event.magnitude))
+        facts += [(one.name, one.version) for one in registry.METHODS]
+        for one in [event, *self._other_events] if event else ():
+            facts += [one.time, one.latitude, one.longitude, one.depth_km, one.magnitude]
         for record in self.records:
             sensor, installation = record.sensor, self._installations[record]
             facts += [record.pk, record.start, record.end, sorted(one.pk for one in record.segments.all())]
@@ -127,7 +137,13 @@ class ArrayRecordsInput:
         if all(one.motion.valid_hz[0] == prepare.UNKNOWN_GEOPHONE_HZ for one in recordings):
             # Geophones with no published response can still be compared with each other.
             recordings = [replace(one, motion=replace(one.motion, valid_hz=(0.0, math.inf))) for one in recordings]
-        return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable)
+        return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable, self._other_events)
+
+
+def _other_events(event: Event) -> list[Event]:
+    window = event.time - OTHER_EVENTS_BEFORE, event.time + OTHER_EVENTS_AFTER
+    large = Event.objects.filter(time__range=window, magnitude__gte=OTHER_EVENTS_MIN_MAGNITUDE)
+    return list(large.exclude(pk=event.pk).order_by("time", "pk"))
 
 
 def sensor_epoch_of(record: Record, spans: Sequence[SensorEpoch]) -> SensorEpoch | None:

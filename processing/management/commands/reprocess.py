@@ -6,8 +6,7 @@ from django.core.management.base import BaseCommand, CommandError
 
 from processing.jobs import workers
 from processing.jobs.reprocessing import reprocess
-from processing.models import Method
-from processing.models.analyses import ANALYSES
+from processing.methods import registry
 from stations.errors import Refused
 from stations.outcomes import counted
 
@@ -20,7 +19,7 @@ class Command(BaseCommand):
         repeated: dict[str, Any] = {"action": "append", "default": []}
         parser.add_argument("--sensor", metavar="ID", help="a sensor, XX.SITE or a pattern such as 'XX.*'", **repeated)
         parser.add_argument("--event", metavar="ID", help="an event's id in any catalogue", **repeated)
-        parser.add_argument("--method", choices=[*Method.values, *ANALYSES], **repeated)
+        parser.add_argument("--method", choices=[one.name for one in registry.METHODS], **repeated)
 
     def handle(self, *args: Any, sensor: list[str], event: list[str], method: list[str], **options: Any) -> None:
         try:

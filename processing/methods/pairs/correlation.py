@@ -6,7 +6,6 @@ over three angles is replaced by its closed form, and their fixed band by the ce
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from processing.methods.pairs.cells import TINY, Cells, cells_of
 from processing.methods.pairs.channels import Fault, Side, find_faults
 from processing.methods.pairs.resonance import Soil
 from processing.methods.pairs.spectra import Pair
-from processing.methods.results import Fit
+from processing.methods.results import BandDetails, EstimateDetails, Fit
 from stations import geometry
 from stations.geometry import UP
 
@@ -27,6 +26,9 @@ NOISE_BAND_HZ = (0.05, 0.4)
 _CLEAR_PULSE = 4.0
 _BLUR_CYCLES = 0.1
 
+SETTINGS = {"min_correlation": runs.MIN_CORRELATION, "resonance_share": runs.RESONANCE_SHARE}
+NOISE_SETTINGS = {**SETTINGS, "band_hz": list(NOISE_BAND_HZ)}
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -34,7 +36,7 @@ class Comparison:
 
     pair: Pair  # with bad channels left out and wrong gains undone
     faults: list[Fault]
-    bands: list[dict[str, Any]]
+    bands: list[BandDetails]
     fit: Fit | None
     reason: str = ""
 
@@ -42,6 +44,21 @@ class Comparison:
         if self.fit is None:
             raise Undetermined(self.reason)
         return self.fit
+
+
+def fit_correlation(comparison: Comparison) -> Fit:
+    """Return the orientation at which a sensor's record correlates best with its reference's.
+
+    Args:
+        comparison: The result of `Correlator.compare`, which has done the work.
+
+    Returns:
+        The sensor's axes in the reference's own frame, with the lag and the band that were used.
+
+    Raises:
+        Undetermined: The records do not fix the orientation. The message says why.
+    """
+    return comparison.answer()
 
 
 class Correlator:
@@ -103,7 +120,7 @@ class Correlator:
             runs.check_upright(whole, run)
         cells = cells.advanced(run.lag_s)
         angles = fit_angles(cells, run)
-        details: dict[str, Any] = {"bands": self._bands(cells, run.used)}
+        details: EstimateDetails = {"bands": self._bands(cells, run.used)}
         if len(cells.rows) < 3:
             details |= {"rows": list(cells.rows), "rows_of": "reference" if self._swapped else "sensor"}
         return Fit(
@@ -116,7 +133,7 @@ class Correlator:
             details,
         )
 
-    def _bands(self, cells: Cells, used: np.ndarray) -> list[dict[str, Any]]:
+    def _bands(self, cells: Cells, used: np.ndarray) -> list[BandDetails]:
         bands = cells.bands()
         axes = bands.best_axes()
         north = (axes.mT if self._swapped else axes)[:, geometry.NORTH]

@@ -7,14 +7,16 @@ They share its errors too: their intervals are the correlation's, widened by the
 import math
 from dataclasses import replace
 from itertools import product
+from typing import cast
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from processing.methods.motion import Undetermined
 from processing.methods.pairs.cells import TINY
+from processing.methods.pairs.correlation import Comparison
 from processing.methods.pairs.spectra import Complex, Pair
-from processing.methods.results import Fit
+from processing.methods.results import EstimateDetails, Fit
 from stations import geometry
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 
@@ -28,6 +30,39 @@ MAX_DISAGREEMENT_DEG = 15.0
 # The distance between two answers from one record is mostly the weaker one's error, and is counted with this margin.
 _WIDENING = 1.7
 _STEP_RAD, _LONGEST_STEP_RAD = 0.01, 0.1
+
+COHERENCE_SETTINGS = {"parzen_hz": PARZEN_HZ}
+PRINCIPAL_AXES_SETTINGS = {"min_eigenvalue_ratio": MIN_EIGENVALUE_RATIO}
+
+
+def check_by_coherence(comparison: Comparison) -> Fit:
+    """Run `fit_coherence` from the answer by correlation. This is the form that the registry calls.
+
+    Args:
+        comparison: The two records, and the correlation's answer.
+
+    Returns:
+        The orientation of greatest coherence.
+
+    Raises:
+        Undetermined: The correlation gave no answer, or the coherence has no maximum near it.
+    """
+    return fit_coherence(comparison.pair, comparison.answer())
+
+
+def check_by_principal_axes(comparison: Comparison) -> Fit:
+    """Run `fit_principal_axes` from the answer by correlation. This is the form that the registry calls.
+
+    Args:
+        comparison: The two records, and the correlation's answer.
+
+    Returns:
+        The orientation that aligns the two records' principal axes.
+
+    Raises:
+        Undetermined: The correlation gave no answer, or the principal axes are not well defined.
+    """
+    return fit_principal_axes(comparison.pair, comparison.answer())
 
 
 def fit_coherence(pair: Pair, start: Fit) -> Fit:
@@ -123,5 +158,5 @@ def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
         axes=axes,
         ci95_deg=math.hypot(start.ci95_deg, _WIDENING * turn_deg),
         tilt_ci95_deg=start.tilt_ci95_deg and math.hypot(start.tilt_ci95_deg, _WIDENING * lean_deg),
-        details={key: value for key, value in start.details.items() if key != "bands"} | details,
+        details=cast(EstimateDetails, {key: value for key, value in start.details.items() if key != "bands"} | details),
     )

@@ -8,6 +8,7 @@ answer is held against that of the automatic choice.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -30,6 +31,8 @@ class Procedure:
 
 ARRAY = Procedure((0.1, 1.5), window_s=None, tilt=True)
 KIKNET = Procedure((0.02, 0.2), window_s=60.0, tilt=False)
+ARRAY_SETTINGS = {"band_hz": list(ARRAY.band_hz), "window_s": ARRAY.window_s}
+KIKNET_SETTINGS = {"band_hz": list(KIKNET.band_hz), "window_s": KIKNET.window_s}
 
 
 def maximise_correlation(
@@ -77,3 +80,7 @@ def fit_preset(comparison: Comparison, procedure: Procedure) -> Fit:
     fit = beside(automatic, axes, f"The answer in {band},")
     fit = replace(fit, lag_s=known_lag_s + lag_s, correlation=correlation, band_hz=procedure.band_hz)
     return fit if len(rows) == 3 else replace(fit, tilt_ci95_deg=None, details={"rows": rows})
+
+
+fit_array_preset = partial(fit_preset, procedure=ARRAY)
+fit_kiknet_preset = partial(fit_preset, procedure=KIKNET)

@@ -1,6 +1,7 @@
 """Correction of the records of analogue sensors, and of those whose zero line has shifted."""
 
 from processing.intake.readers.accelerogram import Accelerogram
+from processing.methods import registry
 from processing.methods.accelerograms.baseline import drift_m_s, fit_baseline
 from processing.methods.accelerograms.baseline_correction import MIN_SAMPLES
 from processing.methods.accelerograms.paper_records import Digitised
@@ -11,7 +12,7 @@ from processing.pipeline.baseline_correction import CorrectedChannel, Settings, 
 from stations.models import Sensor
 from stations.orientations.sensor_epochs import SensorEpoch
 
-VERSION = 1
+VERSION = registry.entry("correction").version
 # Every accelerometer wanders a little. A shift is looked for only where it has moved the velocity this much.
 MIN_DRIFT_M_S = 0.01
 # A seismometer has no zero line to shift: it does not sense a steady acceleration.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.motion import Undetermined
 from processing.methods.propagation import direction, niom
 from processing.methods.propagation.heading import Heading, before_s_wave, fit_heading
@@ -16,7 +17,7 @@ from processing.pipeline.stages.travel_times import SURFACE_M, recordings_for
 from stations import geometry
 from stations.geometry import UP, Matrix, Vector
 
-VERSION = 1
+VERSION = registry.entry("directions").version
 # The direct waves, with little of the coda that comes from all sides.
 _WINDOW_S = 30.0
 # A clock that is out by more than this would pass for the wave's own delay.

@@ -39,7 +39,7 @@ def outcome(
     row.correlation = None if fit.correlation is None else max(-1.0, min(round(float(fit.correlation), 5), 1.0))
     if fit.band_hz:
         row.low_hz, row.high_hz = map(float, fit.band_hz)
-    row.details = dict(fit.details)
+    row.details = fit.details.copy()
     return row
 
 

@@ -1,33 +1,27 @@
 """Each sensor's orientation against the site's reference, and against a neighbour where that is not enough."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.motion import Motion, Undetermined
-from processing.methods.pairs import cross_checks, presets, runs, spectra
+from processing.methods.pairs import spectra
 from processing.methods.pairs.channels import Side
 from processing.methods.pairs.correlation import NOISE_BAND_HZ, Comparison, Correlator
 from processing.methods.pairs.resonance import Soil
+from processing.methods.registry import PairMethod, Use
 from processing.methods.results import Fit
-from processing.models import Estimate, Method
+from processing.models import Estimate
 from processing.pipeline.array_records import ArrayRecords, Recording
 from processing.pipeline.stages.estimates import outcome
 from stations.geometry import Matrix
 
-VERSION = 1
-_PROCEDURES: dict[str, presets.Procedure] = {Method.ARRAY: presets.ARRAY, Method.KIKNET: presets.KIKNET}
-_AUTOMATIC = {"min_correlation": runs.MIN_CORRELATION, "resonance_share": runs.RESONANCE_SHARE}
-SETTINGS: dict[str, Mapping[str, object]] = {
-    Method.CORRELATION: _AUTOMATIC,
-    Method.NOISE: {**_AUTOMATIC, "band_hz": list(NOISE_BAND_HZ)},
-    Method.COHERENCE: {"parzen_hz": cross_checks.PARZEN_HZ},
-    Method.PRINCIPAL_AXES: {"min_eigenvalue_ratio": cross_checks.MIN_EIGENVALUE_RATIO},
-    **{name: {"band_hz": list(one.band_hz), "window_s": one.window_s} for name, one in _PROCEDURES.items()},
-}
+VERSION = registry.entry("correlation").version
+SETTINGS: dict[str, Mapping[str, object]] = {one.name: one.load(one.settings) for one in registry.of_kind(PairMethod)}
 # An interval wider than this can be bettered by a neighbour at half the reference's distance or less.
 _GOOD_ENOUGH_DEG = 2.0
 
@@ -79,41 +73,35 @@ class Pairs:
 
     def estimates(self, s_times_s: Mapping[int, float], methods: Collection[str] | None = None) -> list[Estimate]:
         """`s_times_s` holds, by sensor id, the measured S time that sets its resonance against the reference."""
-        if methods is not None and not SETTINGS.keys() & set(methods):
+        wanted = [one for one in registry.of_kind(PairMethod) if methods is None or one.name in methods]
+        if not wanted:
             return []
-        return [
-            self._row(edge, method, compute)
-            for edge in self._edges(s_times_s)
-            for method, compute in self._methods(edge)
-            if methods is None or method in methods
-        ]
+        edges = self._edges(s_times_s)
+        return [self._estimate(edge, method) for edge in edges for method in wanted if self._applies(method, edge)]
 
-    def _methods(self, edge: _Edge) -> Iterator[tuple[str, Callable[[Comparison], Fit]]]:
-        if self._site.event is None:
-            yield Method.NOISE, Comparison.answer
-            return
-        yield Method.CORRELATION, Comparison.answer
-        if procedure := _PROCEDURES.get(self._site.preset):
-            yield self._site.preset, partial(presets.fit_preset, procedure=procedure)
-        if edge.fit and edge.reference is self._site.reference:
-            yield Method.COHERENCE, lambda one: cross_checks.fit_coherence(one.pair, one.answer())
-            yield Method.PRINCIPAL_AXES, lambda one: cross_checks.fit_principal_axes(one.pair, one.answer())
+    def _applies(self, method: PairMethod, edge: _Edge) -> bool:
+        if method.on_noise != (self._site.event is None):
+            return False
+        if method.use is Use.CROSS_CHECK:
+            return edge.fit is not None and edge.reference is self._site.reference
+        return method.use is not Use.PRESET or method.name == self._site.preset
 
-    def _row(self, edge: _Edge, method: str, compute: Callable[[Comparison], Fit]) -> Estimate:
-        row = outcome(
+    def _estimate(self, edge: _Edge, method: PairMethod) -> Estimate:
+        estimate = outcome(
             self._site,
             edge.recording,
-            method,
-            lambda: compute(edge.compared()),
+            method.name,
+            lambda: method.load(method.function)(edge.compared()),
             reference=edge.reference,
-            version=VERSION,
-            settings=SETTINGS[method],
+            version=method.version,
+            settings=method.load(method.settings),
         )
-        if method in (Method.CORRELATION, Method.NOISE) and isinstance(edge.comparison, Comparison):
-            row.faults = [asdict(fault) for fault in edge.comparison.faults]
-            resonance = {"resonance_hz": round(edge.soil.resonance_hz, 3), "resonance_known": edge.soil.known}
-            row.details |= {"bands": edge.comparison.bands, **resonance}
-        return row
+        if method.use is Use.RELATIVE and isinstance(edge.comparison, Comparison):
+            estimate.faults = [asdict(fault) for fault in edge.comparison.faults]
+            estimate.details.setdefault("bands", edge.comparison.bands)
+            estimate.details["resonance_hz"] = round(edge.soil.resonance_hz, 3)
+            estimate.details["resonance_known"] = edge.soil.known
+        return estimate
 
     def _edges(self, s_times_s: Mapping[int, float]) -> Iterator[_Edge]:
         reference, *others = self._site.recordings

@@ -4,12 +4,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.motion import Undetermined
 from processing.methods.polarization.ellipsoids import default_window_s, major_axis
 from processing.models import Polarization
 from processing.pipeline.array_records import ArrayRecords, Recording
 
-VERSION = 1
+VERSION = registry.entry("polarization").version
 
 
 def measure(site: ArrayRecords) -> list[Polarization]:

@@ -7,6 +7,7 @@ from dataclasses import astuple
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.propagation import clocks, niom
 from processing.methods.propagation.clocks import ClockError
 from processing.methods.propagation.pair_times import PairTimes, measure_pair_times
@@ -14,7 +15,7 @@ from processing.models import TravelTime
 from processing.pipeline.array_records import ArrayRecords, Recording
 from stations.geometry import UP, Matrix
 
-VERSION = 1
+VERSION = registry.entry("travel_times").version
 # Slower records are of distant earthquakes, and cannot resolve a borehole.
 MIN_RATE_HZ = 20.0
 # The two peaks of a sensor this shallow are one, so it stands for the surface.
