@@ -1,7 +1,8 @@
 """Half-open spans of time, in which None is an open end."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 # Before any seismogram, for an epoch that gives no start.
 EARLIEST = datetime(1880, 1, 1, tzinfo=UTC)
@@ -20,16 +21,26 @@ class Span(Protocol):
     def end(self) -> datetime | None: ...
 
 
+AnySpan = TypeVar("AnySpan", bound=Span)
+
+
 def first(span: Span) -> datetime:
+    """The start, or the earliest possible time for an open start."""
     return span.start or _MIN
 
 
 def last(span: Span) -> datetime:
+    """The end, or the latest possible time for an open end."""
     return span.end or _MAX
 
 
 def overlap(one: Span, other: Span) -> bool:
     return first(one) < last(other) and first(other) < last(one)
+
+
+def latest_begun(in_order: Sequence[AnySpan], time: datetime) -> AnySpan | None:
+    """The last span that has started by that time, or the first if none has. None only if there are no spans."""
+    return next((span for span in reversed(in_order) if first(span) <= time), in_order[0] if in_order else None)
 
 
 def open_if_far(end: datetime | None) -> datetime | None:

@@ -1,7 +1,7 @@
 from stations.models.events import Event, EventAlias
 from stations.models.networks import Array, Borehole, Network, Preset, Station, VelocityLayer
 from stations.models.orientations import Orientation
-from stations.models.sensors import Channel, Epoch, Sensor
+from stations.models.sensors import Channel, Epoch, Installation, Sensor
 from stations.models.sources import Fragment, Header, SourceDocument, TableRow
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "EventAlias",
     "Fragment",
     "Header",
+    "Installation",
     "Network",
     "Orientation",
     "Preset",

@@ -6,17 +6,18 @@ the channels among themselves (which is vertical, its sign, the handedness), so 
 every estimate, as it was.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from stations import geometry
+from stations import geometry, spans
 from stations.geometry import Axis, Matrix, Vector
-from stations.models import Epoch, Orientation
+from stations.models import Epoch, Installation, Orientation
 
 # Channels that all lie within 25° of the own frame's axes are those axes. Galperin channels (35° up) are not.
 _SNAP = np.cos(np.radians(25))
@@ -26,10 +27,13 @@ _NOMINAL_AZIMUTH_DEG = {"N": 0.0, "E": 90.0}
 
 @dataclass(frozen=True)
 class SensorEpoch:
+    """A span of time in which a sensor has one installation, and each of its channels has one epoch."""
+
     sensor_id: int
     start: datetime
     end: datetime | None
     epochs: Mapping[str, Epoch]  # by channel code, for every stream
+    installation: Installation | None = None  # None for a sensor that was made in Python, and has none
 
     def covers(self, time: datetime) -> bool:
         return self.start <= time and (self.end is None or time < self.end)
@@ -117,15 +121,19 @@ class SensorEpoch:
 
 
 def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
-    """Each sensor's installations in order of time, in one query."""
+    """Each sensor's epochs in order of time, by sensor id, in two queries."""
+    ids = list(sensor_ids)
     epochs: dict[int, list[Epoch]] = defaultdict(list)
-    for epoch in Epoch.objects.filter(channel__sensor_id__in=list(sensor_ids)).select_related("channel"):
+    for epoch in Epoch.objects.filter(channel__sensor_id__in=ids).select_related("channel"):
         epochs[epoch.channel.sensor_id].append(epoch)
-    return defaultdict(list, {sensor_id: _split(sensor_id, rows) for sensor_id, rows in epochs.items()})
+    installations = defaultdict(list)
+    for installation in Installation.objects.filter(sensor__in=ids).defer("imported"):
+        installations[installation.sensor_id].append(installation)
+    return defaultdict(list, {pk: combine_epochs(pk, own, installations[pk]) for pk, own in epochs.items()})
 
 
 def adopted_corrections(sensor_ids: Iterable[int]) -> dict[int, list[Orientation]]:
-    """Each sensor's standing adopted rows, as `Installation.in_force` takes them, in one query."""
+    """Each sensor's corrections that have not been reverted, as `SensorEpoch.in_force` takes them, in one query."""
     adopted = defaultdict(list)
     for row in Orientation.objects.standing().filter(sensor__in=list(sensor_ids), source=Orientation.Source.ADOPTED):
         adopted[row.sensor_id].append(row)
@@ -133,19 +141,41 @@ def adopted_corrections(sensor_ids: Iterable[int]) -> dict[int, list[Orientation
 
 
 def sensor_epoch_at(spans: Sequence[SensorEpoch], time: datetime) -> SensorEpoch | None:
+    """The one of a sensor's epochs that holds a time, if any does."""
     return next((span for span in spans if span.covers(time)), None)
 
 
-def _split(sensor_id: int, epochs: Sequence[Epoch]) -> list[SensorEpoch]:
-    edges = sorted({epoch.start for epoch in epochs} | {epoch.end for epoch in epochs if epoch.end})
-    spans = []
-    for start, end in zip(edges, [*edges[1:], None], strict=True):
-        open_epochs = defaultdict(list)
-        for epoch in epochs:
-            if epoch.start <= start and (epoch.end is None or start < epoch.end):
-                open_epochs[epoch.channel.code].append(epoch)
+def unchanged_span(epochs: Sequence[SensorEpoch], epoch: SensorEpoch) -> tuple[datetime, datetime | None]:
+    """The start and end of the time around an epoch in which its installation and published angles stay the same.
+
+    A correction that was measured in the epoch holds for all that time, as across a change of digitizer.
+    """
+
+    def is_alike(other: SensorEpoch) -> bool:
+        same_angles = all(epoch.published.get(letter, axis) == axis for letter, axis in other.published.items())
+        return same_angles and epoch.installation is not None and other.installation == epoch.installation
+
+    before = list(takewhile(is_alike, (one for one in reversed(epochs) if one.start < epoch.start)))
+    after = list(takewhile(is_alike, (one for one in epochs if one.start > epoch.start)))
+    return [epoch, *before][-1].start, [epoch, *after][-1].end
+
+
+def combine_epochs(
+    sensor_id: int, epochs: Sequence[Epoch], installations: Sequence[Installation] = ()
+) -> list[SensorEpoch]:
+    """Cut a sensor's life wherever a channel's epoch or an installation starts or ends."""
+    edges = {epoch.start for epoch in epochs} | {epoch.end for epoch in epochs if epoch.end}
+    starts = sorted(edges | {one.start for one in installations[1:]})
+    waiting = sorted(epochs, key=lambda epoch: epoch.start, reverse=True)
+    position = {id(epoch): index for index, epoch in enumerate(epochs)}
+    current: list[Epoch] = []
+    combined = []
+    for start, end in zip(starts, [*starts[1:], None], strict=True):
+        while waiting and waiting[-1].start <= start:
+            current.append(waiting.pop())
+        current = sorted((one for one in current if start < spans.last(one)), key=lambda one: position[id(one)])
         # Where two epochs of a channel overlap, neither is believed.
-        clear = {code: rows[0] for code, rows in open_epochs.items() if len(rows) == 1}
-        if clear:
-            spans.append(SensorEpoch(sensor_id, start, end, clear))
-    return spans
+        counts = Counter(epoch.channel.code for epoch in current)
+        if by_code := {epoch.channel.code: epoch for epoch in current if counts[epoch.channel.code] == 1}:
+            combined.append(SensorEpoch(sensor_id, start, end, by_code, spans.latest_begun(installations, start)))
+    return combined

@@ -29,6 +29,7 @@ class PlannedEpoch:
             "start": self.start,
             "end": self.end,
             "input_units": self.facts.get("input_units", ""),
+            "details": self.facts.get("details", {}),
             "source": Epoch.Source.METADATA if self.fragment_id else Epoch.Source.HEADER,
         }
 
