@@ -7,11 +7,21 @@ from simple_history.models import HistoricalRecords
 
 from stations.models import Network, Sensor, constraints
 
+# The label of each kind of flag, by name. It is filled at start-up from `qc.rules.registry`.
+KIND_LABELS: dict[str, str] = {}
+
+
+def kind_choices() -> list[tuple[str, str]]:
+    """Every kind of flag with its label. Being a function, it lets a new kind come without a migration."""
+    return list(KIND_LABELS.items())
+
 
 class Flag(models.Model):
-    """One cause on one sensor. It is updated as evidence grows, and cleared when the cause is gone."""
+    """One thing that is wrong with one sensor. It is updated as evidence grows, and cleared when that is gone."""
 
     class Kind(models.TextChoices):
+        """Names for use in code. `kind_choices` has all the kinds, and a new kind need not be added here."""
+
         MISORIENTED = "misoriented"
         TILTED = "tilted"
         STEP = "step"
@@ -24,6 +34,8 @@ class Flag(models.Model):
         BAD_CHANNEL = "bad_channel", "Bad channel"
         CLOCK = "clock"
         DEPTH = "depth"
+        METADATA = "metadata"
+        UNORIENTED = "unoriented"
 
     class State(models.TextChoices):
         OPEN = "open"
@@ -37,7 +49,7 @@ class Flag(models.Model):
         HIGH = 3
 
     sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="flags")
-    kind = models.CharField(max_length=32, choices=Kind)
+    kind = models.CharField(max_length=32, choices=kind_choices)
     state = models.CharField(max_length=16, choices=State, default=State.OPEN)
     severity = models.PositiveSmallIntegerField(choices=Severity, default=Severity.MEDIUM)
     summary = models.TextField()

@@ -159,8 +159,21 @@ def _values(finding: Finding) -> dict[str, Any]:
         "end": finding.end,
         "step_after": after,
         "step_before": before,
-        "evidence": finding.evidence | ({"key": finding.key} if finding.key else {}),
+        "evidence": _evidence(finding),
     }
+
+
+def _evidence(finding: Finding) -> dict[str, Any]:
+    evidence = dict(finding.evidence)
+    if finding.key:
+        evidence["key"] = finding.key
+    if finding.cause:
+        evidence["cause"] = {"key": finding.cause.key, "text": finding.cause.text}
+    if finding.proposed is not None:
+        evidence["proposed"] = {
+            letter: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for letter, axis in finding.proposed.items()
+        }
+    return evidence
 
 
 def _change(flag: Flag, **values: Any) -> None:

@@ -1,10 +1,23 @@
-"""Rules that turn solutions and measurements into findings. To add one, write a function and list it here."""
+"""Rules that turn solutions, measurements and metadata into findings. `qc.rules.registry` lists them."""
 
-from qc.rules import channels, orientation, surveys, timing
-from qc.rules.findings import Finding, Subject
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-RULES = [orientation.rule, channels.wiring, channels.faults, surveys.rule, timing.rule]
+from qc.rules.registry import RULES
+
+if TYPE_CHECKING:
+    from qc.rules.findings import Finding, Subject
+
+__all__ = ["RULES", "Finding", "Subject", "examine"]
 
 
-def examine(subject: Subject) -> list[Finding]:
+def examine(subject: "Subject") -> list["Finding"]:
+    """What all the rules find. Nothing is stored, and an error in a rule is passed on."""
     return [finding for rule in RULES for finding in rule(subject)]
+
+
+def __getattr__(name: str) -> Any:
+    # Every command loads this package to check the registry, and most of them can do without NumPy.
+    if name in ("Finding", "Subject"):
+        return getattr(import_module("qc.rules.findings"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

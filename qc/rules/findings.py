@@ -1,20 +1,48 @@
 """What a rule is given, and what it gives back. A rule is a function from a `Subject` to `Finding`s."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from processing.models import Solution
 from qc.models import Thresholds
+from stations.geometry import Axis
 from stations.models import Sensor
 from stations.orientations.sensor_epochs import SensorEpoch, adopted_corrections, sensor_epochs
 
 
 @dataclass(frozen=True)
+class Cause:
+    """What several findings have in common, such as one survey. Their flags are shown and decided together.
+
+    Attributes:
+        key: The same for all the findings of this cause within an array, such as "survey 12".
+        text: A sentence that names the cause.
+    """
+
+    key: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Finding:
-    """One cause on one sensor during [start, end). The flag of the same kind and `key` in that time is its flag."""
+    """One thing that is wrong with one sensor during [start, end). It is stored as a `Flag`.
+
+    Attributes:
+        kind: The name of a kind in `qc.rules.registry`.
+        severity: A `Flag.Severity`.
+        summary: What was found and what to do, in plain sentences.
+        size: In the kind's unit. A dismissed flag is opened again when this has really changed.
+        key: Tells apart two findings of one kind on one sensor, such as two bad channels.
+        between: For a change on some date, the times of two events that it lies between.
+        evidence: Plain JSON values, for the flag's page and the API.
+        proposed: The angles that accepting adopts, by component letter, such as `{"Z": Axis(None, -90)}`. An angle
+            that is None stays as it is. An empty mapping says that there is nothing to adopt. By default the angles
+            are taken from the sensor's solution, as far as the kind's entry in the registry says.
+        cause: What it shares with other findings.
+    """
 
     sensor: Sensor
     kind: str
@@ -22,14 +50,22 @@ class Finding:
     summary: str
     start: datetime
     end: datetime | None = None
-    size: float | None = None  # in the kind's unit; a dismissed flag returns when this really changes
-    key: str = ""  # tells apart two causes of one kind, such as two channels
+    size: float | None = None
+    key: str = ""
     between: tuple[datetime, datetime] | None = None
-    evidence: dict[str, Any] = field(default_factory=dict)  # plain JSON values
+    evidence: dict[str, Any] = field(default_factory=dict)
+    proposed: Mapping[str, Axis] | None = None
+    cause: Cause | None = None
 
 
 class Subject:
-    """Sensors under examination, usually those of one array. The mappings are by sensor id."""
+    """The sensors that the rules examine, usually those of one array.
+
+    Attributes:
+        installations: By sensor id, its `SensorEpoch`s in order of time.
+        solutions: By sensor id, the solution of each of its periods in order of time.
+        adopted: By sensor id, the corrections that have not been reverted.
+    """
 
     def __init__(self, sensors: Iterable[Sensor]) -> None:
         self.sensors = sorted(sensors, key=lambda sensor: sensor.code)
@@ -43,4 +79,5 @@ class Subject:
         self._thresholds = {row.network_id: row for row in Thresholds.objects.filter(network__in=networks)}
 
     def thresholds(self, sensor: Sensor) -> Thresholds:
+        """The limits set for the sensor's network, or the default ones."""
         return self._thresholds.setdefault(sensor.station.network_id, Thresholds())
