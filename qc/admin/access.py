@@ -19,9 +19,9 @@ class SubscriptionAdmin(SimpleHistoryAdmin):
 
 @admin.register(Alert)
 class AlertAdmin(admin.ModelAdmin):
-    list_display = ["flag", "subscription", "state", "attempts", "error", "created_at", "sent_at"]
+    list_display = ["topic", "subscription", "state", "attempts", "error", "created_at", "sent_at"]
     list_filter = ["state", "subscription"]
-    list_select_related = ["flag__sensor", "subscription"]
+    list_select_related = ["flag__sensor", "source", "subscription"]
     readonly_fields = [field.name for field in Alert._meta.fields]
     actions = ["send_again"]
 

@@ -10,7 +10,9 @@ from django.conf import settings
 from django.core.mail import send_mail
 from django.template.loader import render_to_string
 
-from qc.models import Alert, Subscription
+from processing.models import FdsnSource
+from qc.models import Alert, Flag, Subscription
+from stations.spans import iso
 
 # An e-mail lists the worst flags, and counts the rest.
 _MOST_LISTED = 25
@@ -22,16 +24,15 @@ class NotDelivered(Exception):
 
 
 def send(subscription: Subscription, alerts: Sequence[Alert]) -> None:
-    flags = [_describe(alert) for alert in alerts]
-    subject = f"{len(flags)} flags need review"
-    if len(flags) == 1:
-        subject = f"{flags[0]['sensor']}: {alerts[0].flag.get_kind_display().lower()}"
-        subject += " has worsened" if alerts[0].worsened else ""
+    """Send these alerts as one e-mail or one call of a webhook. Raises `NotDelivered`."""
+    flags = [_describe_flag(alert, alert.flag) for alert in alerts if alert.flag]
+    sources = [_describe_source(alert, alert.source) for alert in alerts if alert.source]
+    news = {"url": settings.NORTHMARK_URL, "flags": flags, "sources": sources}
     if subscription.medium == Subscription.Medium.EMAIL:
-        context = {"flags": flags[:_MOST_LISTED], "more": len(flags[_MOST_LISTED:]), "url": settings.NORTHMARK_URL}
-        _mail(subscription, subject, render_to_string("alerts/email.txt", context))
+        shortened = news | {"flags": flags[:_MOST_LISTED], "more": len(flags[_MOST_LISTED:])}
+        _mail(subscription, _subject(alerts), render_to_string("alerts/email.txt", shortened))
     else:
-        _post(subscription, {"text": f"northmark: {subject}", "url": settings.NORTHMARK_URL, "flags": flags})
+        _post(subscription, {"text": f"northmark: {_subject(alerts)}", **news})
 
 
 def send_test(subscription: Subscription) -> None:
@@ -39,11 +40,27 @@ def send_test(subscription: Subscription) -> None:
     if subscription.medium == Subscription.Medium.EMAIL:
         _mail(subscription, "Test message", f"Alerts from {settings.NORTHMARK_URL}/ reach this address.\n")
     else:
-        _post(subscription, {"text": "northmark: test message", "url": settings.NORTHMARK_URL, "flags": []})
+        _post(
+            subscription, {"text": "northmark: test message", "url": settings.NORTHMARK_URL, "flags": [], "sources": []}
+        )
 
 
-def _describe(alert: Alert) -> dict[str, Any]:
-    flag = alert.flag
+def _subject(alerts: Sequence[Alert]) -> str:
+    parts = [alert.topic for alert in alerts if alert.source]
+    match [(alert.flag, alert.worsened) for alert in alerts if alert.flag]:
+        case [(flag, worsened)]:
+            parts.append(f"{flag.sensor.code}: {flag.get_kind_display().lower()}{' has worsened' * worsened}")
+        case [*several] if several:
+            parts.append(f"{len(several)} flags need review")
+    return "; ".join(parts)
+
+
+def _describe_source(alert: Alert, source: FdsnSource) -> dict[str, Any]:
+    since = alert.failing_since or alert.created_at
+    return {"alert_id": alert.pk, "name": source.name, "failing_since": iso(since), "error": source.error}
+
+
+def _describe_flag(alert: Alert, flag: Flag) -> dict[str, Any]:
     return {
         "alert_id": alert.pk,
         "id": flag.pk,

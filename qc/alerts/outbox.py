@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
-from processing.models import Job
+from processing.models import FdsnSource, Job
 from processing.models.jobs import UNFINISHED
 from qc.alerts import messages
 from qc.models import Alert, Flag, Subscription
@@ -20,12 +20,14 @@ _FIRST_WAIT = timedelta(minutes=1)
 _LONGEST_HOLD = timedelta(days=1)
 # With a broker, jobs can run dry between two batches of one backfill.
 _BACKFILL_PAUSE = timedelta(minutes=5)
+# Data centres restart and are serviced. A shorter outage is not worth a message.
+_LONGEST_QUIET_OUTAGE = timedelta(hours=1)
 
 logger = logging.getLogger(__name__)
 
 
 def announce(flag: Flag, worsened: bool = False, backfill: bool = False) -> None:
-    """Owe news of this flag to every subscription that wants it."""
+    """Store an alert of this flag for every subscription that covers its network and severity."""
     wanted = Subscription.objects.filter(
         Q(network=None) | Q(network__stations__sensors=flag.sensor_id), active=True, least_severity__lte=flag.severity
     )
@@ -37,9 +39,23 @@ def announce(flag: Flag, worsened: bool = False, backfill: bool = False) -> None
     Alert.objects.bulk_create(alerts, ignore_conflicts=True)
 
 
+def announce_failing_sources(now: datetime) -> None:
+    """Store one alert for each outage of a data centre that has lasted an hour, for its network's subscribers."""
+    for source in FdsnSource.objects.filter(active=True, failing_since__lte=now - _LONGEST_QUIET_OUTAGE):
+        wanted = Subscription.objects.filter(Q(network=None) | Q(network__code=source.network), active=True)
+        alerts = [
+            Alert(subscription=one, source=source, failing_since=source.failing_since, due_at=_due_at(one, now))
+            for one in wanted.exclude(
+                pk__in=source.alerts.filter(failing_since=source.failing_since).values("subscription")
+            )
+        ]
+        Alert.objects.bulk_create(alerts, ignore_conflicts=True)
+
+
 def deliver_due() -> int:
     """Send each subscription one message with all that is due. Returns the number of messages sent."""
     now = timezone.now()
+    announce_failing_sources(now)
     due = Alert.objects.filter(state=Alert.State.WAITING, due_at__lte=now, subscription__active=True)
     if not due.exists():
         return 0
@@ -56,7 +72,7 @@ def send_again(alerts: QuerySet[Alert]) -> int:
     with transaction.atomic():
         for alert in alerts.filter(state__in=[Alert.State.WAITING, Alert.State.FAILED]).exclude(error=""):
             waiting = Alert.objects.filter(subscription=alert.subscription_id, state=Alert.State.WAITING)
-            if waiting.filter(flag=alert.flag_id).exclude(pk=alert.pk).exists():
+            if alert.flag_id and waiting.filter(flag=alert.flag_id).exclude(pk=alert.pk).exists():
                 alert.delete()  # Newer news of the same thing is on its way.
             else:
                 Alert.objects.filter(pk=alert.pk).update(state=Alert.State.WAITING, attempts=0, due_at=now, error="")
@@ -81,7 +97,8 @@ def _backfill_is_under_way(now: datetime) -> bool:
 def _deliver(subscription: Subscription, due: QuerySet[Alert], now: datetime) -> bool:
     with transaction.atomic():
         Subscription.objects.select_for_update().filter(pk=subscription.pk).first()
-        due.exclude(flag__state=Flag.State.OPEN).update(state=Alert.State.DROPPED)
+        holds = Q(flag__state=Flag.State.OPEN) | Q(source__active=True, source__failing_since=F("failing_since"))
+        due.exclude(pk__in=due.filter(holds).values("pk")).update(state=Alert.State.DROPPED)
         alerts = list(due.select_related("flag__sensor__station__network").order_by("-flag__severity", "flag__sensor"))
         if not alerts:
             return False

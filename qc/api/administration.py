@@ -32,10 +32,10 @@ class Subscriptions(Listing):
 
 
 class Alerts(Listing):
-    """News of flags, sent or still owed. For administrators."""
+    """Alerts of flags and of failing data centres, sent or waiting. For administrators."""
 
     model = Alert
-    fields = "subscription flag worsened backfill state attempts error created_at due_at sent_at"
+    fields = "subscription flag source failing_since worsened backfill state attempts error created_at due_at sent_at"
     filters = "subscription flag state created_at"
     permission_classes = [needs("qc.view_alert")]
 

@@ -1,4 +1,4 @@
-"""Who is told about flags, and what they are owed."""
+"""Who is told about flags and failing data centres, and the messages that are waiting or sent."""
 
 from django.core.exceptions import ValidationError
 from django.core.validators import EmailValidator, URLValidator
@@ -6,6 +6,7 @@ from django.db import models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
+from processing.models import FdsnSource
 from qc.models.flags import Flag
 from stations.models import Network
 
@@ -39,16 +40,18 @@ class Subscription(models.Model):
 
 
 class Alert(models.Model):
-    """News of one flag for one subscription. Those that are due together go out in one message."""
+    """News for one subscription, of a flag or of a failing data centre. Alerts that are due go out as one message."""
 
     class State(models.TextChoices):
         WAITING = "waiting"
         SENT = "sent"
-        DROPPED = "dropped", "Dropped: the flag was no longer open"
+        DROPPED = "dropped", "Dropped: it no longer applied"
         FAILED = "failed"
 
     subscription = models.ForeignKey(Subscription, models.CASCADE, related_name="alerts")
-    flag = models.ForeignKey(Flag, models.CASCADE, related_name="alerts")
+    flag = models.ForeignKey(Flag, models.CASCADE, null=True, blank=True, related_name="alerts")
+    source = models.ForeignKey(FdsnSource, models.CASCADE, null=True, blank=True, related_name="alerts")
+    failing_since = models.DateTimeField(null=True, blank=True, help_text="When the source began to fail.")
     worsened = models.BooleanField(default=False)
     backfill = models.BooleanField(default=False)
     state = models.CharField(max_length=16, choices=State, default=State.WAITING)
@@ -63,7 +66,8 @@ class Alert(models.Model):
         constraints = [
             models.UniqueConstraint(
                 fields=["subscription", "flag"], condition=models.Q(state="waiting"), name="one_waiting_alert"
-            )
+            ),
+            models.UniqueConstraint(fields=["subscription", "source", "failing_since"], name="one_alert_per_outage"),
         ]
 
     def __str__(self) -> str:
@@ -71,4 +75,4 @@ class Alert(models.Model):
 
     @property
     def topic(self) -> str:
-        return str(self.flag)
+        return str(self.flag) if self.flag_id else f"Data centre {self.source} keeps failing"

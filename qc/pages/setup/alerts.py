@@ -44,7 +44,7 @@ def subscriptions(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         "form": form,
         "edited": edited,
         "subscriptions": Subscription.objects.select_related("network"),
-        "undelivered": undelivered.select_related("subscription", "flag__sensor").order_by("-pk")[
+        "undelivered": undelivered.select_related("subscription", "flag__sensor", "source").order_by("-pk")[
             :_MOST_FAILURES_LISTED
         ],
     }
