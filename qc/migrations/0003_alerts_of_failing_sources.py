@@ -7,7 +7,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     dependencies = [
         ("processing", "0002_source_state_and_token"),
-        ("qc", "0001_initial"),
+        ("qc", "0002_kinds_from_the_registry"),
     ]
 
     operations = [
