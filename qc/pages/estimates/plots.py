@@ -1,72 +1,79 @@
-"""The evidence of one estimate: its records before and after rotation, and its angle in each band."""
+"""The plots of one estimate. Each function draws on a Matplotlib figure, or raises `Undetermined` with a reason."""
 
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from processing.methods.motion import Motion, Undetermined
-from processing.models import Estimate, Method, Record
-from processing.pipeline.array_records import sensor_epoch_of
+from processing.methods.motion import Undetermined
+from processing.models import Estimate, Method
 from qc.pages.common import canvas
 from qc.pages.common.azimuth_plots import azimuth_axis
 from qc.pages.common.canvas import BLUE, GREEN, INK, MUTED, ORANGE, PAPER, RED
 from qc.pages.common.scales import unwrapped, widest_gap
+from qc.pages.estimates import traces
+from qc.pages.estimates.comparison_plots import as_published_and_estimated, label_lanes
 from stations import geometry
-from stations.geometry import EAST, NORTH, UP, Matrix, Vector
-from stations.orientations.sensor_epochs import sensor_epochs
+from stations.geometry import EAST, NORTH, UP, Matrix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from processing.methods.pairs.evidence import Evidence
-
+# The axes of a sensor's own frame, in the order that they are drawn.
 ROWS = {NORTH: "Horizontal 1", EAST: "Horizontal 2", UP: "Vertical"}
-# A refusal has no band of its own. Most sites have their usable periods in this one.
-_USUAL_BAND_HZ = (0.1, 1.0)
-_RAYLEIGH_BAND_HZ = (0.015, 0.04)
-# As many cycles as the eye can still match one by one.
-_CYCLES = 12
 
 
 def waveforms(figure: "Figure", estimate: Estimate) -> None:
+    """Draw the raw channels, and beside them the same channels turned by the estimate. No metadata angle is used.
+
+    A sensor that is rightly published as pointing east differs from its reference here. To judge the published
+    angles, use `as_published_and_estimated`.
+    """
+    sensor, order = traces.load(estimate.record), list(ROWS)
+    turn, names = _axes(estimate).T, [_row_names(sensor)]
     if estimate.reference is None:
-        _against_north(figure, estimate)
-        return
-    evidence, band_hz = _evidence(estimate), _band_hz(estimate)
-    curves = evidence.waveforms
-    window = _strongest(evidence.reference, curves.x, band_hz)
-    first_s = int(curves.x[window][0])
-    x, start = curves.x[window] - first_s, datetime.fromtimestamp(evidence.start_s + first_s, UTC)
-    reference, before, after = (_scaled(rows[:, window]) for rows in (evidence.reference, curves.before, curves.after))
-    # Each row fills its lane, or a weak vertical would hide a reversal.
-    lanes = 2 * np.abs(np.nan_to_num([reference, before, after])).max(axis=(0, 2)) + 1e-12
-    for axes, rows, colour in _panels(figure, estimate, before, after):
-        for place, row in enumerate(ROWS):
-            style = {"color": MUTED, "alpha": 0.55, "linewidth": 2.2, "label": f"Reference {estimate.reference}"}
-            axes.plot(x, reference[row] / lanes[row] - place, **style)
-            axes.plot(x, rows[row] / lanes[row] - place, color=colour, linewidth=1, label=_sensor_label(colour))
-        fit = np.nansum(rows * reference) / (np.sqrt(np.nansum(rows**2) * np.nansum(reference**2)) or 1)
-        axes.set_title(f"correlation {fit:.2f}".replace("-", "−"), loc="right", color=MUTED, weight="normal")
-        shift = ", lag removed" if colour == BLUE and round(estimate.lag_s or 0, 2) else ""
-        x_label = f"Seconds from {start:%H:%M:%S}, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz{shift}"
-        _label_rows(axes, list(ROWS.values()), x_label)
+        (times_s, rows), behind = traces.wave_traces(estimate, sensor.motion), None
+        turn = geometry.turned_axes((estimate.back_azimuth_deg or 0) + 180) @ turn
+        names.append(["Radial", "Transverse", "Vertical"])
+    else:
+        reference = traces.load(traces.reference_record(estimate))
+        found = traces.pair_traces(estimate, sensor, reference, _axes(estimate))
+        times_s, rows, behind = found.times_s, found.sensor, found.reference[order]
+        names.append(_row_names(reference))
+    stages = [("Raw channels", ORANGE, rows), ("Turned by the estimate", BLUE, turn @ rows)][: 1 + estimate.accepted]
+    lane = 2 * np.linalg.norm(rows, axis=0).max() or 1
+    shape = (len(stages), 1) if canvas.is_narrow(figure) else (1, len(stages))
+    panels = figure.subplots(*shape, squeeze=False).flat
+    for axes, (title, colour, shown), labels in zip(panels, stages, names, strict=False):
+        for place, row in enumerate(shown[order]):
+            if behind is not None:
+                style = {"color": MUTED, "alpha": 0.5, "linewidth": 2.4, "label": f"Reference {estimate.reference}"}
+                axes.plot(times_s, behind[place] / lane - place, **style)
+            axes.plot(times_s, row / lane - place, color=colour, linewidth=1, label=title)
+        axes.set_title(title)
+        label_lanes(axes, labels, "Seconds")
     canvas.legend(figure, *figure.axes)
 
 
 def agreement(figure: "Figure", estimate: Estimate) -> None:
-    evidence = _evidence(estimate)
+    """Draw correlation against lag and coherence against frequency, along each channel of the reference."""
+    from processing.methods.pairs.evidence import gather
+
+    sensor, reference = traces.load(estimate.record), traces.load(traces.reference_record(estimate))
+    ours, theirs = sensor.published_axes, reference.published_axes
+    published = ("As recorded", np.eye(3)) if ours is None or theirs is None else ("As published", ours @ theirs.T)
+    stages = [(*published, ORANGE), ("As estimated", _axes(estimate), BLUE)][: 1 + estimate.accepted]
     grid = figure.subplots(3, 2, sharex="col", sharey="col")
-    for (row, name), (left, right) in zip(ROWS.items(), grid, strict=True):
-        for axes, curves in ((left, evidence.correlation), (right, evidence.coherence)):
-            axes.plot(curves.x, curves.before[row], color=ORANGE, label=_sensor_label(ORANGE))
-            if estimate.accepted:
-                axes.plot(curves.x, curves.after[row], color=BLUE, label=_sensor_label(BLUE))
+    for label, axes, colour in stages:
+        found = gather(reference.motion, sensor.motion, axes, estimate.lag_s or 0, traces.band_of(estimate))
+        for row, panels in zip(ROWS, grid, strict=True):
+            for panel, curves in zip(panels, (found.correlation, found.coherence), strict=True):
+                panel.plot(curves.x, curves.after[row], color=colour, label=label)
+    for name, (left, right) in zip(_row_names(reference), grid, strict=True):
         left.set(ylabel=name, ylim=(-1.08, 1.08))
         right.set_ylim(0, 1.05)
         if estimate.low_hz:
             right.axvspan(estimate.low_hz, estimate.high_hz, color=GREEN, alpha=0.12, linewidth=0, label="Band used")
-    grid[0, 0].set_title("Correlation")
+    grid[0, 0].set_title("Cross-correlation")
     grid[0, 1].set_title("Squared coherence")
     grid[2, 0].set_xlabel("Lag (s)")
     _frequency_axis(grid[2, 1], dense=False)
@@ -74,6 +81,7 @@ def agreement(figure: "Figure", estimate: Estimate) -> None:
 
 
 def bands(figure: "Figure", estimate: Estimate) -> None:
+    """Draw the angle that each frequency band gives, and how well the band fits."""
     source = banded(estimate)
     if source is None:
         raise Undetermined("This method works in one band.")
@@ -89,7 +97,7 @@ def bands(figure: "Figure", estimate: Estimate) -> None:
         y = unwrapped(band["azimuth_deg"], cut_deg)
         top.hlines(y, band["low_hz"], band["high_hz"], color=colour, alpha=0.35, linewidth=1)
         top.plot(centre_hz, y, "o", label="Band used" if band["used"] else "Band not used", zorder=3, **style)
-        bottom.plot(centre_hz, band["correlation"], "o", **style)
+        bottom.plot(centre_hz, band.get("correlation", np.nan), "o", **style)
     if middle_deg is not None:
         top.axhline(unwrapped(middle_deg, cut_deg), color=INK, linewidth=0.9, label="Estimate")
     if resonance_hz := source.details.get("resonance_hz"):
@@ -103,55 +111,13 @@ def bands(figure: "Figure", estimate: Estimate) -> None:
 
 
 def banded(estimate: Estimate) -> Estimate | None:
-    """The estimate that holds the bands: this one, or the correlation on the same pair of records."""
+    """The estimate that holds two or more bands: this one, or the correlation estimate of the same two records."""
     rows = [estimate, *estimate.record.estimates.filter(reference=estimate.reference_id, method=Method.CORRELATION)]
-    return next((row for row in rows if row.details.get("bands")), None)
+    return next((row for row in rows if len(row.details.get("bands") or []) > 1), None)
 
 
-def _against_north(figure: "Figure", estimate: Estimate) -> None:
-    """A P or Rayleigh wave moves along the great circle, so the right rotation empties the transverse."""
-    from scipy import signal
-
-    motion, band_hz = _motion(estimate.record), _band_hz(estimate)
-    if 2 * band_hz[1] >= motion.rate_hz:
-        raise Undetermined("The record is sampled too slowly for this band.")
-    sections = signal.butter(2, band_hz, "bandpass", fs=motion.rate_hz, output="sos")
-    every = max(1, int(motion.rate_hz / band_hz[1] / 16))
-    rows = signal.sosfiltfilt(sections, signal.detrend(motion.data), padlen=0)[:, ::every]
-    x = motion.times_s[::every] + motion.start_s - estimate.time.timestamp()
-    window = _strongest(rows, x, band_hz)
-    if (arrival_s := estimate.details.get("arrival_s")) is not None:
-        window = slice(*np.searchsorted(x, [arrival_s - 40, arrival_s + 80]))
-    rows = _scaled(rows[:, window])
-    to_path = geometry.turned_axes((estimate.back_azimuth_deg or 0) + 180) @ _axes(estimate).T
-    for axes, shown, colour in _panels(figure, estimate, rows, to_path @ rows):
-        for place, row in enumerate(ROWS):
-            axes.plot(x[window], shown[row] - place, color=colour)
-        if arrival_s is not None:
-            axes.axvline(arrival_s, color=MUTED, linestyle=":")
-        names = ["Radial", "Transverse", "Vertical"] if colour == BLUE else list(ROWS.values())
-        _label_rows(axes, names, f"Seconds after the origin, {band_hz[0]:.2g} to {band_hz[1]:.2g} Hz")
-
-
-def _panels(figure: "Figure", estimate: Estimate, before: Matrix, after: Matrix) -> list[tuple[Any, Matrix, str]]:
-    stages = [("Before rotation", before, ORANGE), ("After rotation", after, BLUE)][: 1 + estimate.accepted]
-    shape = (len(stages), 1) if canvas.is_narrow(figure) else (1, len(stages))
-    panels = []
-    for axes, (title, rows, colour) in zip(figure.subplots(*shape, squeeze=False).flat, stages, strict=True):
-        axes.set_title(title)
-        panels.append((axes, rows, colour))
-    return panels
-
-
-def _sensor_label(colour: str) -> str:
-    return "Sensor, rotated" if colour == BLUE else "Sensor, as recorded"
-
-
-def _label_rows(axes: Any, names: list[str], x_label: str) -> None:
-    axes.set_yticks([0, -1, -2], names, rotation=90, va="center", fontsize=8)
-    axes.tick_params(axis="y", length=0)
-    axes.spines["left"].set_visible(False)
-    axes.set(xlabel=x_label, ylim=(-2.65, 0.65), xmargin=0)
+def _row_names(loaded: traces.LoadedRecord) -> list[str]:
+    return [traces.channel_along(loaded.channels, row) or name for row, name in ROWS.items()]
 
 
 def _frequency_axis(axes: Any, dense: bool) -> None:
@@ -163,56 +129,14 @@ def _frequency_axis(axes: Any, dense: bool) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _strongest(rows: Matrix, times_s: Vector, band_hz: tuple[float, float]) -> slice:
-    # The short periods of a wide band are what one sees.
-    seen_hz = max(np.sqrt(np.prod(band_hz)), band_hz[1] / 4)
-    count = max(2, int(np.searchsorted(times_s - times_s[0], _CYCLES / seen_hz)))
-    if count >= len(times_s):
-        return slice(None)
-    energy = np.cumsum(np.nansum(rows**2, axis=0))
-    first = int(np.argmax(energy[count:] - energy[:-count]))
-    return slice(first, first + count)
-
-
-def _scaled(rows: Matrix) -> Matrix:
-    """Unlike instruments are made comparable by their power, which no rotation changes."""
-    size = 6 * float(np.sqrt(np.mean(np.nansum(rows**2, axis=0)))) if rows.size else 0.0
-    return rows / (size or 1)
-
-
 def _axes(estimate: Estimate) -> Matrix:
     return np.array(estimate.axes) if estimate.axes else np.eye(3)
 
 
-def _band_hz(estimate: Estimate) -> tuple[float, float]:
-    if estimate.low_hz and estimate.high_hz:
-        return estimate.low_hz, estimate.high_hz
-    usual_hz = _RAYLEIGH_BAND_HZ if estimate.method == Method.RAYLEIGH else _USUAL_BAND_HZ
-    low_hz, high_hz = estimate.settings.get("band_hz") or usual_hz
-    return low_hz, high_hz
-
-
-def _evidence(estimate: Estimate) -> "Evidence":
-    from processing.methods.pairs.evidence import gather
-
-    others = Record.objects.filter(sensor=estimate.reference_id, event=estimate.event_id)
-    other = (others if estimate.event_id else others.filter(time=estimate.record.time)).first()
-    if other is None:
-        raise Undetermined("The reference's record is no longer there.")
-    return gather(_motion(other), _motion(estimate.record), _axes(estimate), estimate.lag_s or 0, _band_hz(estimate))
-
-
-def _motion(record: Record) -> Motion:
-    from processing.pipeline.prepare import load_motion
-
-    installation = sensor_epoch_of(record, sensor_epochs([record.sensor_id])[record.sensor_id])
-    if installation is None:
-        raise Undetermined("No epoch of the sensor covers this record.")
-    try:
-        return load_motion(record, installation)
-    except OSError as error:
-        raise Undetermined(f"The record's file cannot be read: {error.strerror}.") from error
-
-
-# Each with its height in inches, on a wide screen and on a phone.
-PLOTS = {"waveforms": (waveforms, 3.5, 7.0), "agreement": (agreement, 4.0, 4.6), "bands": (bands, 3.4, 3.8)}
+# By the name in the plot's address: the function, and the height in inches on a wide screen and on a phone.
+PLOTS = {
+    "waveforms": (as_published_and_estimated, 5.4, 9.6),
+    "raw": (waveforms, 3.2, 6.0),
+    "agreement": (agreement, 4.0, 4.6),
+    "bands": (bands, 3.4, 3.8),
+}
