@@ -77,7 +77,7 @@ def _against_reference(figure: "Figure", estimate: Estimate, sensor: LoadedRecor
 
 
 def _against_north(figure: "Figure", estimate: Estimate, sensor: LoadedRecord) -> None:
-    """P and Rayleigh waves leave the transverse component empty, and a Love wave the radial, if the azimuth is right."""
+    """With the right azimuth, P and Rayleigh waves leave the transverse empty, and a Love wave the radial."""
     times_s, rows = traces.wave_traces(estimate, sensor.motion)
     stages = _stages(estimate, sensor.published_axes)
     path = geometry.turned_axes((estimate.back_azimuth_deg or 0) + 180)[[NORTH, EAST, UP]]

@@ -122,7 +122,9 @@ def pair_traces(estimate: Estimate, sensor: LoadedRecord, reference: LoadedRecor
     window = strongest(filtered[:3], times_s, band_hz)
     first_s = int(times_s[window][0])
     start = datetime.fromtimestamp(pair.start_s + first_s, UTC)
-    return PairTraces(start, times_s[window] - first_s, filtered[3:, window], filtered[:3, window], ours, theirs, band_hz)
+    return PairTraces(
+        start, times_s[window] - first_s, filtered[3:, window], filtered[:3, window], ours, theirs, band_hz
+    )
 
 
 def pair_correlations(
@@ -154,7 +156,9 @@ def wave_traces(estimate: Estimate, motion: Motion) -> tuple[Vector, Matrix]:
     if (arrival_s := estimate.details.get("arrival_s")) is not None:
         limits_s = [arrival_s - 30, arrival_s + 60]
     elif estimate.distance_deg and "speeds_km_s" in estimate.settings:
-        first_s, last_s = sorted(estimate.distance_deg * geometry.KM_PER_DEG / np.array(estimate.settings["speeds_km_s"]))
+        first_s, last_s = sorted(
+            estimate.distance_deg * geometry.KM_PER_DEG / np.array(estimate.settings["speeds_km_s"])
+        )
         limits_s = [first_s - 1 / band_hz[0], last_s + 1 / band_hz[0]]
     else:
         limits_s = times_s[strongest(rows, times_s, band_hz)][[0, -1]].tolist()
