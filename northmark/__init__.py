@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from northmark.scripting.database import open_home
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["__version__", "open_home"]
 
 _MODULES = {"open_home": "database"}

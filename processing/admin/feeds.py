@@ -2,35 +2,22 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest
 from simple_history.admin import SimpleHistoryAdmin
 
+from processing.intake.source_forms import CredentialsForm
 from processing.models import FdsnFetch, FdsnSource
 
-_CHOICE = ["start", "near_km", "near_magnitude", "far_km", "far_magnitude"]
+_CHOICE = ["start", "automatic_limits", "near_km", "near_magnitude", "far_km", "far_magnitude"]
+_SECRETS = ["password", "eida_token"]
 _CODES = ["network", "stations", "locations", "channels"]
-_PROGRESS = ["polled_at", "listed_until", "refreshed_at", "due_at", "paused_until", "error"]
+_PROGRESS = ["polled_at", "listed_until", "refreshed_at", "due_at", "paused_until", "failing_since", "error"]
 
 
-class FdsnSourceForm(forms.ModelForm):
-    password = forms.CharField(
-        required=False,
-        max_length=200,
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}),
-        help_text="It is never shown. Leave empty to keep it, unless the account or the dataselect address changes.",
-    )
-
-    def clean_password(self) -> str:
-        """A stored password is never sent to another server than the one that it was entered for."""
-        same = not {"username", "dataselect_url"} & set(self.changed_data)
-        password: str = self.cleaned_data["password"] or (self.instance.password if same else "")
-        if self.cleaned_data.get("username") and not password:
-            raise forms.ValidationError("Enter the password for this account and address.")
-        return password
+class FdsnSourceForm(CredentialsForm):
+    """Every setting of a source."""
 
 
 @admin.register(FdsnSource)
@@ -41,7 +28,7 @@ class FdsnSourceAdmin(SimpleHistoryAdmin):
     readonly_fields = _PROGRESS
     fieldsets = [
         (None, {"fields": ["name", "active"]}),
-        ("Services", {"fields": ["event_url", "station_url", "dataselect_url", "username", "password"]}),
+        ("Services", {"fields": ["event_url", "station_url", "dataselect_url", "username", *_SECRETS]}),
         ("Channels", {"fields": _CODES}),
         ("Events", {"fields": _CHOICE}),
         ("Timing", {"fields": ["interval_minutes", "patience_days", "timeout_s"]}),
@@ -56,13 +43,13 @@ class FdsnSourceAdmin(SimpleHistoryAdmin):
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         if obj and not self.has_change_permission(request, obj):
             return [
-                (name, {"fields": [one for one in part["fields"] if one != "password"]})
+                (name, {"fields": [one for one in part["fields"] if one not in _SECRETS]})
                 for name, part in self.fieldsets
             ]
         return self.fieldsets if obj else self.fieldsets[:-1]
 
     def revert_disabled(self, request: HttpRequest, obj: Any = None) -> bool:
-        """The history holds no password."""
+        """An earlier version cannot be restored, since the history holds no password or token."""
         return True
 
     @admin.display(description="Waiting fetches", ordering="waiting")
@@ -70,16 +57,8 @@ class FdsnSourceAdmin(SimpleHistoryAdmin):
         return source.waiting
 
     def save_model(self, request: HttpRequest, obj: FdsnSource, form: Any, change: bool) -> None:
-        """An edit takes effect at once. Another choice of events reads the catalogue again, from the start."""
-        obj.due_at = obj.paused_until = obj.refreshed_at = None
-        if {*_CHOICE, *_CODES, "event_url"} & set(form.changed_data):
-            obj.listed_until = None
-        super().save_model(request, obj, form, change)
-        fetches = FdsnFetch.objects.filter(source=obj)
-        if {"locations", "channels"} & set(form.changed_data):
-            fetches.reopen()
-        elif {"dataselect_url", "username", "password"} & set(form.changed_data):
-            fetches.exclude(state=FdsnFetch.State.FETCHED).reopen()
+        obj._history_user = request.user  # type: ignore[attr-defined]
+        obj.save_edit(form.changed_data)
 
     @admin.action(description="Poll within a minute", permissions=["change"])
     def poll_soon(self, request: HttpRequest, sources: QuerySet[FdsnSource]) -> None:
@@ -100,7 +79,7 @@ class FdsnFetchAdmin(admin.ModelAdmin):
         return False
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        """A service's errors may quote its address."""
+        """Only those who may see sources see fetches, since a service's errors may quote its address."""
         return request.user.has_perm("processing.view_fdsnsource")
 
     @admin.action(description="Ask again for what is missing", permissions=["change"])

@@ -1,4 +1,4 @@
-"""Polling. Sources are changed in the admin, and their addresses are for administrators."""
+"""REST listings of FDSN sources and fetches. They hold servers' addresses, so only administrators may read them."""
 
 from processing.models import FdsnFetch, FdsnSource
 from stations.api.contract import needs
@@ -14,14 +14,14 @@ class FdsnSources(Listing):
     fields = (
         "name active event_url station_url dataselect_url username network stations locations channels start near_km"
         " near_magnitude far_km far_magnitude interval_minutes patience_days timeout_s listed_until refreshed_at"
-        " polled_at due_at paused_until error"
+        " polled_at due_at paused_until error automatic_limits failing_since"
     )
     filters = "name active network"
     permission_classes = [_ADMINISTRATORS]
 
 
 class FdsnFetches(Listing):
-    """One station's waveforms for one event: still owed by a source, or settled. For administrators."""
+    """The request for one station's waveforms of one event, and what came of it. For administrators."""
 
     model = FdsnFetch
     fields = "source event station start end state attempts error requested_at tried_at due_at"

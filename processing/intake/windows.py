@@ -23,6 +23,8 @@ _DECAY, _WEAKEST = 1.4, -0.6
 
 @dataclass(frozen=True)
 class Passage:
+    """When one earthquake's waves pass a station: the arrivals, and the window to cut around them."""
+
     event: Event
     start: datetime
     p_wave: datetime
@@ -33,10 +35,12 @@ class Passage:
 
     @property
     def is_worth_cutting(self) -> bool:
+        """Whether the earthquake is likely to stand above the noise of a continuous record."""
         return self.strength >= _WEAKEST
 
 
 def passage(event: Event, latitude: float | None, longitude: float | None) -> Passage:
+    """Predict an earthquake's arrivals at a station. A station with no position is taken to be near."""
     depth_km = _USUAL_DEPTH_KM if event.depth_km is None else event.depth_km
     magnitude = _USUAL_MAGNITUDE if event.magnitude is None else event.magnitude
     if latitude is None or longitude is None:
@@ -58,6 +62,6 @@ def passage(event: Event, latitude: float | None, longitude: float | None) -> Pa
 
 
 def window(event: Event, latitude: float | None, longitude: float | None) -> tuple[datetime, datetime]:
-    """The span that the methods can use at a station."""
+    """The start and end of the waveforms that the methods use, from before the P wave to after the surface waves."""
     found = passage(event, latitude, longitude)
     return found.start, found.end

@@ -1,6 +1,6 @@
 """FDSN web services that are polled for new events, and the waveforms that are asked of them."""
 
-import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
@@ -12,6 +12,7 @@ from django.db import models
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
+from processing.models.event_limits import EventLimits
 from stations.models import Event, Station, constraints
 
 _CODES = RegexValidator(r"^[A-Za-z0-9*?-]+(,[A-Za-z0-9*?-]+)*\Z", "Give codes with commas between, and no spaces.")
@@ -19,12 +20,16 @@ _PROGRESS = [
     *("listed_until", "refreshed_at", "inventory_digests", "polled_at", "due_at", "paused_until", "error"),
     *("failing_since", "pauses", "backfill_start", "backfill_listed_until", "revision_sweep"),
 ]
+_EVENT_CHOICE = {
+    *("event_url", "network", "stations", "locations", "channels", "start"),
+    *("automatic_limits", "near_km", "near_magnitude", "far_km", "far_magnitude"),
+}
 # Polls are started every minute, but a long round with another source can hold one up.
 _OVERDUE_AFTER = timedelta(hours=1)
 
 
 def validate_service_address(address: str) -> None:
-    """Unlike a URLField, this takes a host with no domain, as a closed network has."""
+    """Accept a plain http or https address. Unlike in a URLField, the host needs no domain, as on a closed network."""
     try:
         parts = urlsplit(address)
         port = parts.port
@@ -35,6 +40,13 @@ def validate_service_address(address: str) -> None:
     bare = parts.hostname and not set(parts.hostname) & set(".:")
     checked = parts._replace(netloc=f"{parts.hostname}.example:{port or 80}").geturl() if bare else address
     URLValidator(["http", "https"], message="This is not an http or https address.")(checked)
+
+
+def validate_eida_token(token: str) -> None:
+    if "BEGIN PGP" not in token.upper():
+        raise ValidationError(
+            "This is not an EIDA token. The token is the whole text of the file, from -----BEGIN PGP."
+        )
 
 
 def _address(help_text: str, blank: bool = False) -> "models.CharField[str, str]":
@@ -60,7 +72,7 @@ class SourceStatus:
 
 
 class FdsnSource(models.Model):
-    """Where one network's events, metadata and waveforms come from, and which of them are wanted."""
+    """The FDSN services from which one network's events, metadata and waveforms are fetched, and which are wanted."""
 
     name = models.SlugField(max_length=100, unique=True, help_text="What `northmark poll` calls it.")
     active = models.BooleanField(default=True)
@@ -80,6 +92,9 @@ class FdsnSource(models.Model):
     channels = _codes("Such as HN?,HH?")
 
     start = models.DateTimeField(default=timezone.now, help_text="Events from this time on are fetched.")
+    automatic_limits = models.BooleanField(
+        default=False, help_text="Choose magnitudes and distances to suit each array's instruments, not as given below."
+    )
     near_km = models.FloatField(default=50)
     near_magnitude = models.FloatField(default=3, help_text="The least magnitude out to the near distance.")
     far_km = models.FloatField(default=11_000, help_text="Nothing further off is fetched. 11,000 km is about 100°.")
@@ -140,6 +155,8 @@ class FdsnSource(models.Model):
         """The source's state now. It needs no query."""
         now = timezone.now()
         if not self.active:
+            if self.backfill_start:
+                return SourceStatus("off", "Unfinished fetch", self.polled_at, "Run the same command again to go on.")
             return SourceStatus("off", "Switched off", self.polled_at, "It is not polled.")
         if ends := [end for end in (self.paused_until, *map(datetime.fromisoformat, self.pauses.values())) if end]:
             reason = f"The data centre asked for a pause until {max(ends):%Y-%m-%d %H:%M} UTC."
@@ -154,29 +171,46 @@ class FdsnSource(models.Model):
             return SourceStatus("overdue", "Overdue", self.polled_at, reason)
         return SourceStatus("working", "Working", self.polled_at)
 
-    def least_magnitude(self, distance_km: float) -> float:
-        """The smallest magnitude that is fetched at this distance, or infinity beyond the far distance.
+    @property
+    def limits(self) -> EventLimits:
+        """The magnitudes and distances that were entered. They apply unless `automatic_limits` is set."""
+        return EventLimits(self.near_km, self.near_magnitude, self.far_km, self.far_magnitude)
 
-        Amplitude falls about as a power of distance, so the magnitude rises with the logarithm of distance.
-        """
-        if distance_km <= self.near_km:
-            return self.near_magnitude
-        if distance_km > self.far_km:
-            return math.inf
-        share = math.log(distance_km / self.near_km) / math.log(self.far_km / self.near_km)
-        return self.near_magnitude + share * (self.far_magnitude - self.near_magnitude)
+    def least_magnitude(self, distance_km: float) -> float:
+        return self.limits.least_magnitude(distance_km)
+
+    def save_progress(self, **progress: object) -> None:
+        """Store how far polling has come, unless an administrator has edited the source since it was loaded."""
+        settings = {one.name: getattr(self, one.name) for one in FdsnSource._meta.fields if one.editable}
+        FdsnSource.objects.filter(**settings).update(**progress)
+        for name, value in progress.items():
+            setattr(self, name, value)
+
+    def save_edit(self, changed_fields: Collection[str]) -> None:
+        """Save an edit so that it takes effect at once. A new choice of events reads the catalogue from the start."""
+        changed = set(changed_fields)
+        self.due_at = self.paused_until = self.refreshed_at = None
+        self.pauses = {}
+        if changed & _EVENT_CHOICE:
+            self.listed_until = self.backfill_start = self.backfill_listed_until = None
+        self.save()
+        fetches = FdsnFetch.objects.filter(source=self)
+        if changed & {"locations", "channels"}:
+            fetches.reopen()
+        elif changed & {"dataselect_url", "username", "password", "eida_token"}:
+            fetches.exclude(state=FdsnFetch.State.FETCHED).reopen()
 
 
 class FdsnFetchQuerySet(models.QuerySet["FdsnFetch"]):
     def reopen(self, **changes: datetime) -> int:
-        """Have what these still lack asked for again, with fresh patience."""
+        """Ask again for the waveforms that these still lack, and start their days of patience afresh."""
         now = timezone.now()
         times = {"requested_at": now, "due_at": now, **changes}
         return self.update(state=FdsnFetch.State.WAITING, attempts=0, error="", **times)
 
 
 class FdsnFetch(models.Model):
-    """One station's waveforms for one event: still owed by a source, or settled."""
+    """The request for one station's waveforms of one event, and what came of it."""
 
     class State(models.TextChoices):
         WAITING = "waiting"

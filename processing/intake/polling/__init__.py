@@ -1,4 +1,4 @@
-"""New events from FDSN web services, with nobody's help."""
+"""Fetches metadata, events and waveforms from FDSN web services, on request or at intervals."""
 
 from processing.intake.polling.rounds import Poll, backfill, poll, poll_due
 

@@ -1,4 +1,4 @@
-"""What a service sent goes in as any other file does, and so has an import report."""
+"""Ingests what a service sent like any other file, so that it has an import report."""
 
 from collections.abc import Mapping
 

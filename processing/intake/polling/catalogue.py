@@ -2,12 +2,13 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime, timedelta
+from http import HTTPStatus
 
 from lxml import etree
 
-from processing.intake.polling.client import Service, TooLarge, Unavailable, fdsn_time
+from processing.intake.polling.client import Rejected, Service, TooLarge, Unavailable, fdsn_time
 from processing.intake.polling.selection import Selection
 from stations.errors import Refused
 from stations.events.catalogue import store_events
@@ -18,15 +19,17 @@ from stations.importing.readers.events import read_quakeml
 from stations.importing.readers.text import head_of
 from stations.models import Event, EventAlias
 
-# Keeps an answer under the 20,000 events past which the USGS says 400 and not 413.
+# The catalogue is read in steps of this length, and its place is stored after each. A step that holds too many events
+# is halved.
 _LONGEST_SPAN = timedelta(days=30)
 _SHORTEST_SPAN = timedelta(minutes=1)
+_PROBE_SPAN = timedelta(seconds=1)
 
 logger = logging.getLogger(__name__)
 
 
 def spans(start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime]]:
-    """A range of time in steps that one request can take."""
+    """Split a range of time into steps that are short enough for one request."""
     while start < end:
         yield start, (start := min(start + _LONGEST_SPAN, end))
 
@@ -50,22 +53,27 @@ def read_catalogue(selection: Selection, start: datetime, end: datetime, revised
 
 
 def _regions(selection: Selection) -> list[dict[str, str]]:
-    """Small events are asked for around the stations, and only larger ones beyond.
+    """The magnitude and area of each request: small events around the stations, and only larger ones beyond.
 
-    Boxes are used since every service must take them, and circles are optional.
+    Areas are boxes, since every service must accept those, while circles are optional.
     """
-    source = selection.source
-    middle_km = math.sqrt(source.near_km * source.far_km)
-    rings = [(source.near_magnitude, middle_km), (source.least_magnitude(middle_km), source.far_km)]
-    boxes = [(magnitude, _box(selection, reach_km / KM_PER_DEG)) for magnitude, reach_km in rings]
-    if boxes[0][1] == boxes[1][1]:
-        boxes.pop()
-    return [{"minmagnitude": f"{math.floor(magnitude * 10) / 10:g}", **box} for magnitude, box in boxes]
+    rings = set()
+    for limits in {choice.limits for choice in selection.choices.values()}:
+        middle_km = math.sqrt(limits.near_km * limits.far_km)
+        rings |= {(limits.near_magnitude, middle_km), (limits.least_magnitude(middle_km), limits.far_km)}
+    regions: list[dict[str, str]] = []
+    reached_km, last_box = 0.0, None
+    for magnitude, reach_km in sorted(rings, key=lambda ring: (ring[0], -ring[1])):
+        box = _box(selection.all_positions, reach_km / KM_PER_DEG)
+        if reach_km > reached_km and box != last_box:
+            regions.append({"minmagnitude": f"{math.floor(magnitude * 10) / 10:g}", **box})
+            reached_km, last_box = reach_km, box
+    return regions
 
 
-def _box(selection: Selection, reach_deg: float) -> dict[str, str]:
-    """Limits that hold all points within reach of a station. Longitude is left open at a pole or the date line."""
-    latitudes, longitudes = zip(*selection.positions.values(), strict=True)
+def _box(positions: Collection[tuple[float, float]], reach_deg: float) -> dict[str, str]:
+    """A box around all points within reach of these positions. Longitude is left open at a pole or the date line."""
+    latitudes, longitudes = zip(*positions, strict=True)
     # The slack covers the earth's flattening.
     reach_deg = 1.01 * reach_deg + 0.01
     south, north = min(latitudes) - reach_deg, max(latitudes) + reach_deg
@@ -78,12 +86,22 @@ def _box(selection: Selection, reach_deg: float) -> dict[str, str]:
     return {name: f"{value:.3f}" for name, value in limits.items()}
 
 
+def _ask(service: Service, limits: Mapping[str, str], start: datetime, end: datetime) -> bytes:
+    return service.ask({"starttime": fdsn_time(start), "endtime": fdsn_time(end), **limits})
+
+
 def _list(service: Service, limits: Mapping[str, str], start: datetime, end: datetime) -> list[Origin]:
     try:
-        xml = service.ask({"starttime": fdsn_time(start), "endtime": fdsn_time(end), **limits})
-    except TooLarge:
-        if end - start <= _SHORTEST_SPAN:
+        xml = _ask(service, limits, start, end)
+    except Rejected as refusal:
+        if end - start <= _SHORTEST_SPAN or not (
+            isinstance(refusal, TooLarge) or refusal.status == HTTPStatus.BAD_REQUEST
+        ):
             raise
+        if not isinstance(refusal, TooLarge):
+            # Past 20,000 events the USGS answers 400, as for a wrong parameter. If it is the size that is wrong, the
+            # same request for a single second succeeds. Otherwise this raises.
+            _ask(service, limits, start, start + _PROBE_SPAN)
         middle = start + (end - start) / 2
         return _list(service, limits, start, middle) + _list(service, limits, middle, end)
     if not xml:
@@ -97,7 +115,7 @@ def _list(service: Service, limits: Mapping[str, str], start: datetime, end: dat
 
 
 def _origins(event: markup.Element) -> list[Origin]:
-    """Each event is read alone, so that one with an impossible origin does not hold up the catalogue for ever."""
+    """Read one event by itself, so that an impossible origin in it cannot hold up the rest of the catalogue."""
     try:
         return read_quakeml(etree.tostring(event, with_tail=False), [])
     except Refused as refusal:

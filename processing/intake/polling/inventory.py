@@ -1,4 +1,4 @@
-"""A source's station metadata."""
+"""Fetches a source's station metadata."""
 
 import hashlib
 import re
@@ -18,7 +18,7 @@ _MOST_CODES = 150
 
 
 def refresh_inventory(source: FdsnSource) -> None:
-    """Ingest the metadata, unless they are as they were, so that an unchanged network is not stored every day."""
+    """Fetch the station metadata, and ingest them if they have changed since the last time."""
     service = Service("station", source.station_url, source.timeout_s)
     try:
         documents = {source.network: _ask(service, source, source.stations, "response")}
@@ -50,7 +50,7 @@ def _station_codes(xml: bytes) -> list[str]:
 
 
 def _in_halves(service: Service, source: FdsnSource, codes: Sequence[str]) -> Iterator[tuple[str, bytes]]:
-    """Names and documents for stations that are too much for one request."""
+    """Fetch the stations in smaller and smaller groups until each fits one request. Yields (name, StationXML)."""
     middle = len(codes) // 2
     for half in filter(None, (codes[:middle], codes[middle:])):
         if len(half) > _MOST_CODES:

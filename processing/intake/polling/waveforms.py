@@ -24,10 +24,21 @@ _SHORTEST_REQUEST = timedelta(seconds=10)
 # A channel with more holes than this is asked for from the first to the last.
 _MOST_HOLES = 10
 _LONGEST_WAIT = timedelta(hours=12)
+# Some archives fill late: GeoNet's is 7 days behind, as long as the default patience. So after the patience, missing
+# waveforms are still looked for, at doubling intervals, for this long. An empty window is looked at again sooner than
+# one with a gap, which is seldom filled.
+LATE_LOOKS = timedelta(days=60)
+_FIRST_LATE_WAIT = {FdsnFetch.State.ABSENT: _LONGEST_WAIT, FdsnFetch.State.PARTIAL: timedelta(days=2)}
+# Begins the note on a fetch whose service answered, but without all the waveforms.
+LACKING = "The service lacks"
+# Steim compression takes one byte for a sample of quiet ground, and up to four in strong shaking.
+_BYTES_PER_SAMPLE = 2
 
 
 @dataclass(frozen=True)
 class Piece:
+    """A span of one channel. As text, it is a line of a dataselect request."""
+
     channel_id: str
     start: datetime
     end: datetime
@@ -39,26 +50,35 @@ class Piece:
 
 @dataclass(frozen=True)
 class Attempt:
+    """What one request for a fetch brought: miniSEED, nothing, or a failure."""
+
     fetch: FdsnFetch
     answer: bytes = b""
     failure: Failure | None = None
 
 
 def attempt(selection: Selection, fetch: FdsnFetch) -> Attempt:
-    """Ask for what is missing. An answer that adds nothing is dropped, or its overlap would be processed anew."""
-    source = selection.source
-    service = Service("dataselect", source.dataselect_url, source.timeout_s, source.username, source.password)
+    """Ask for the missing waveforms. An answer with nothing new is dropped, or it would be processed again."""
     missing = _missing(selection, fetch, _stored(fetch))
     try:
-        answer = _download(service, missing) if missing else b""
+        answer = _download(selection.dataselect, missing) if missing else b""
         held = _pieces_in(answer) if answer else []
     except Failure as failure:
         return Attempt(fetch, failure=failure)
     return Attempt(fetch, answer if any(_holes(piece, held) != [piece] for piece in missing) else b"")
 
 
+def expected_bytes(selection: Selection, fetch: FdsnFetch) -> int:
+    """About how much miniSEED a fetch would bring. It is 0 if its waveforms are stored already."""
+    rates_hz = selection.rates_hz(fetch.station_id, fetch.event.time)
+    missing = _missing(selection, fetch, _stored(fetch))
+    return round(
+        _BYTES_PER_SAMPLE * sum((one.end - one.start).total_seconds() * rates_hz[one.channel_id] for one in missing)
+    )
+
+
 def settle(selection: Selection, attempts: Sequence[Attempt]) -> list[str]:
-    """Store what came in one import, and only then mark each fetch as done or put it off. Returns the refusals."""
+    """Store the answers in one import, and only then update each fetch's state. Returns why any answer was refused."""
     refusals = ingest_answers(selection.source, {_file_name(one.fetch): one.answer for one in attempts if one.answer})
     for one in attempts:
         refusal = refusals.get(_file_name(one.fetch))
@@ -67,7 +87,7 @@ def settle(selection: Selection, attempts: Sequence[Attempt]) -> list[str]:
 
 
 def _mark(selection: Selection, fetch: FdsnFetch, failure: Failure | None) -> None:
-    """Only a service's own word ends the wait. While it is down, nothing is known, and the fetch stays owed."""
+    """Store a fetch's state and its next due time. While the service is down, the fetch keeps waiting however long."""
     source, now = selection.source, timezone.now()
     patience = timedelta(days=source.patience_days)
     stored = _stored(fetch)
@@ -80,10 +100,12 @@ def _mark(selection: Selection, fetch: FdsnFetch, failure: Failure | None) -> No
     else:
         channels = sorted({piece.channel_id for piece in missing})
         more = f" and {len(channels) - 3} more" if len(channels) > 3 else ""
-        fetch.error = f"The service lacks {'some of ' if stored else ''}{', '.join(channels[:3])}{more}."
+        fetch.error = f"{LACKING} {'some of ' if stored else ''}{', '.join(channels[:3])}{more}."
         if now > fetch.end + patience:
             fetch.state = FdsnFetch.State.PARTIAL if stored else FdsnFetch.State.ABSENT
     wait = min(timedelta(minutes=source.interval_minutes) * 2 ** min(fetch.attempts, 10), _LONGEST_WAIT)
+    if first_wait := _FIRST_LATE_WAIT.get(FdsnFetch.State(fetch.state)):
+        wait = max(first_wait, min(now - fetch.end - patience, LATE_LOOKS))
     FdsnFetch.objects.filter(pk=fetch.pk).update(
         state=fetch.state, error=fetch.error, attempts=fetch.attempts + 1, tried_at=now, due_at=now + wait
     )
@@ -102,7 +124,7 @@ def _stored(fetch: FdsnFetch) -> list[Piece]:
 
 
 def _missing(selection: Selection, fetch: FdsnFetch, stored: Sequence[Piece]) -> list[Piece]:
-    """One whole stream is enough for a sensor, since data centres list streams that they do not archive."""
+    """The spans to ask for. A sensor with one complete stream needs no more: centres list streams that they lack."""
     missing = []
     for streams in selection.streams(fetch.station_id, fetch.event.time).values():
         holes: dict[int, list[Piece]] = defaultdict(list)
@@ -117,7 +139,7 @@ def _missing(selection: Selection, fetch: FdsnFetch, stored: Sequence[Piece]) ->
 
 
 def _holes(wanted: Piece, held: Iterable[Piece]) -> list[Piece]:
-    """The parts of a piece that are not held. A piece that is hardly touched comes back as it is."""
+    """The parts of the wanted span that are not held. If less than 2 s of it is held, that is the whole span."""
     holes, start = [], wanted.start
     for piece in sorted((one for one in held if one.channel_id == wanted.channel_id), key=lambda one: one.start):
         if min(piece.end, wanted.end) - max(piece.start, start) > timedelta(0):
