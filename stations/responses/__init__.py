@@ -1,0 +1,1 @@
+"""Instrument responses: their units, their stages, and their value at any frequency."""
