@@ -112,7 +112,7 @@ def _unit_findings(stages: Sequence[Stage], units: str) -> Iterator[Finding]:
         is_next = after.number == before.number + 1
         is_sensor = ground_units(after.input_units) and after.poles_and_zeros and after.poles_and_zeros.poles
         if is_next and is_sensor and _differ(before.output_units, after.input_units):
-            text = f"stage {before.number} gives {before.output_units}, but stage {after.number} takes {after.input_units}."
+            text = f"stage {before.number} gives {before.output_units}, but the next takes {after.input_units}."
             values = {"output_units": before.output_units, "input_units": after.input_units}
             yield _finding("units_disagree", Doubt.RESPONSE, text, stage=after.number, **values)
 
