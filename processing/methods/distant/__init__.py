@@ -1,1 +1,1 @@
-"""A lone sensor's azimuth against true north, from the waves of a distant earthquake."""
+"""A lone sensor's azimuth against true north, from the P, Rayleigh and Love waves of a distant earthquake."""

@@ -1,4 +1,8 @@
-"""When the first P wave of an earthquake arrives."""
+"""When the first P wave of an earthquake arrives.
+
+The times are those of the iasp91 model: Kennett, B. L. N. and Engdahl, E. R. (1991), "Traveltimes for global earthquake
+location and phase identification", Geophysical Journal International 105(2), 429–465.
+"""
 
 import numpy as np
 
@@ -41,6 +45,14 @@ _TABLE = np.array(
 
 
 def p_time_s(distance_deg: float, depth_km: float) -> float:
-    """Seconds after the origin, out to 105°, where the core's shadow begins."""
+    """Interpolate the travel time of the first P wave.
+
+    Args:
+        distance_deg: The epicentral distance. The core's shadow begins at 105°, so a greater one counts as 105°.
+        depth_km: The depth of the source, from 0 to 700 km.
+
+    Returns:
+        Seconds after the origin time.
+    """
     by_depth = [np.interp(distance_deg, _TABLE[:, 0], times_s) for times_s in _TABLE[:, 1:].T]
     return float(np.interp(depth_km, _DEPTHS_KM, by_depth))

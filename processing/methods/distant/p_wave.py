@@ -1,6 +1,10 @@
 """A sensor's azimuth from a distant P wave, which moves the ground up and away from its source together.
 
 The vertical's polarity is taken as published: a reversed vertical looks like a half turn.
+
+For the use of P-wave particle motion to orient stations, see Braunmiller, J., Nabelek, J. and Ghods, A. (2020), "Sensor
+orientation of Iranian broadband seismic stations from P-wave particle motion", Seismological Research Letters 91,
+1660–1671, doi:10.1785/0220200019.
 """
 
 import math
@@ -9,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from processing.methods.distant.arrivals import p_time_s
+from processing.methods.distant.interference import require_no_other_earthquake
 from processing.methods.distant.teleseism import (
     Source,
     radial_and_azimuth,
@@ -32,6 +37,13 @@ MAX_TRANSVERSE_TO_RADIAL = 0.4
 PATH_DEVIATION_DEG = 4.0
 # A sensor that leans this much puts some vertical motion on its horizontals, which turns a steep wave most.
 TILT_DEVIATION_DEG = 1.5
+SETTINGS = {
+    "band_hz": list(BAND_HZ),
+    "window_s": list(WINDOW_S),
+    "min_correlation": MIN_CORRELATION,
+    "min_signal_to_noise": MIN_SIGNAL_TO_NOISE,
+    "max_transverse_to_radial": MAX_TRANSVERSE_TO_RADIAL,
+}
 
 # The noise is measured this long before the arrival, clear of the filter's precursor, and over at least this span.
 _NOISE_S = (-120.0, -15.0)
@@ -39,12 +51,20 @@ _LEAST_NOISE_S = 20.0
 _TAPER_S = 15.0
 _FILTER_ORDER = 4
 _GRID_HZ = 1.0
-# Of the transverse motion in the window, less the one that the fit takes.
+# The number of independent samples of transverse motion in the window, less one for the fitted azimuth.
 _DEGREES_OF_FREEDOM = 2 * (BAND_HZ[1] - BAND_HZ[0]) * (WINDOW_S[1] - WINDOW_S[0]) - 1
 
 
 def applies(motion: Motion, source: Source) -> bool:
-    """Whether the source is at a useful distance and the record holds its P wave."""
+    """Tell whether a record can hold an earthquake's P wave.
+
+    Args:
+        motion: One sensor's record.
+        source: The earthquake, as seen from that sensor.
+
+    Returns:
+        True if the source is 5 to 100° away and its P wave arrives during the record.
+    """
     return (
         DISTANCES_DEG[0] <= source.distance_deg <= DISTANCES_DEG[1]
         and motion.rate_hz > 2 * BAND_HZ[1]
@@ -53,11 +73,24 @@ def applies(motion: Motion, source: Source) -> bool:
 
 
 def fit_p_wave(motion: Motion, source: Source) -> Fit:
-    """The radial is the horizontal direction with the most covariance with the vertical.
+    """Estimate a sensor's azimuth from a distant earthquake's P wave.
 
-    Unlike the direction of most energy, that is not drawn towards the noisier horizontal, and it has a sign.
+    The radial is the horizontal direction with the most covariance with the vertical. Unlike the direction of most
+    energy, that is not drawn towards the noisier horizontal, and it has a sign.
+
+    Args:
+        motion: Acceleration in the sensor's own frame. Counts will do if the two horizontals have the same gain.
+        source: The earthquake, as seen from the sensor.
+
+    Returns:
+        Upright axes at the estimated azimuth, its 95% interval, and the correlation of radial and vertical motion.
+
+    Raises:
+        Undetermined: A channel is lost, the record is too short, another earthquake's waves arrive at the same time,
+            or the wave is too weak or not polarized in a vertical plane.
     """
     require_three_channels(motion)
+    require_no_other_earthquake(source, "P", _arrival_s(source) + WINDOW_S[0], _arrival_s(source) + WINDOW_S[1])
     signal, noise = _signal_and_noise(motion, _arrival_s(source))
     require_live_channels(noise, signal)
     along, azimuth_deg = radial_and_azimuth(source, *(signal[:UP] @ signal[UP]))

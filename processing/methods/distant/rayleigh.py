@@ -1,6 +1,11 @@
 """A sensor's azimuth from a Rayleigh wave, whose radial motion leads the vertical by a quarter cycle.
 
 The vertical's polarity is taken as published: a reversed vertical looks like a half turn.
+
+The method follows Stachnik, J. C. and others (2012), "Determination of New Zealand ocean bottom seismometer orientation
+via Rayleigh-wave polarization", Seismological Research Letters 83(4). It is applied in several bands, as by Doran,
+A. K. and Laske, G. (2017), "Ocean-bottom seismometer instrument orientations via automated Rayleigh-wave arrival-angle
+measurements", Bulletin of the Seismological Society of America 107(2), 691–708.
 """
 
 import math
@@ -10,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from processing.methods.distant.interference import require_no_other_earthquake
 from processing.methods.distant.teleseism import (
     Source,
     radial_and_azimuth,
@@ -34,8 +40,18 @@ MIN_SIGNAL_TO_NOISE = 4.0
 # Neighbouring bands overlap, so two of them are little more than one.
 MIN_BANDS = 3
 MAX_BAND_DEVIATION_DEG = 20.0
-# Refraction takes the wave off the great circle by this much in all bands alike (one deviation).
+# Refraction takes the mean of all six bands off the great circle by this much (one standard deviation).
 PATH_DEVIATION_DEG = 11.0
+# Shorter waves are refracted more. On real records, a band's median error grows from 6° at 15 mHz to 15° at 35 mHz.
+BAND_ERRORS_DEG = (6.0, 8.25, 10.5, 12.75, 15.0, 17.25)
+SETTINGS = {
+    "centres_hz": list(CENTRES_HZ),
+    "speeds_km_s": list(SPEEDS_KM_S),
+    "min_correlation": MIN_CORRELATION,
+    "min_signal_to_noise": MIN_SIGNAL_TO_NOISE,
+    "min_bands": MIN_BANDS,
+    "band_errors_deg": list(BAND_ERRORS_DEG),
+}
 
 _HALF_WIDTH_HZ = 0.005
 _GRID_HZ = 0.15
@@ -44,6 +60,8 @@ _TAPER_S = 60.0
 _HALF_WINDOW_S = 150.0
 _NOISE_S = 1200.0
 _LEAST_NOISE_S = 100.0
+# Transverse motion of this share of the radial doubles the variance of a band's azimuth.
+_DOUBLING_TRANSVERSE = 0.4
 
 
 @dataclass(frozen=True)
@@ -58,24 +76,53 @@ class _Band:
     def used(self) -> bool:
         return self.correlation > MIN_CORRELATION and self.signal_to_noise > MIN_SIGNAL_TO_NOISE
 
+    @property
+    def usual_error_deg(self) -> float:
+        return BAND_ERRORS_DEG[CENTRES_HZ.index(self.centre_hz)]
+
+    @property
+    def weight(self) -> float:
+        return self.usual_error_deg**-2 / (1 + (self.transverse_to_radial / _DOUBLING_TRANSVERSE) ** 2)
+
 
 def applies(motion: Motion, source: Source) -> bool:
-    """Whether the source is shallow and at a useful distance, and the record reaches well into its Rayleigh wave."""
+    """Tell whether a record can hold an earthquake's Rayleigh wave.
+
+    Args:
+        motion: One sensor's record.
+        source: The earthquake, as seen from that sensor.
+
+    Returns:
+        True if the source is 15 to 160° away and under 150 km deep, and the record reaches the middle of the wave.
+    """
     return (
         DISTANCES_DEG[0] <= source.distance_deg <= DISTANCES_DEG[1]
         and source.depth_km < MAX_DEPTH_KM
         and motion.rate_hz > 2 * (CENTRES_HZ[-1] + _HALF_WIDTH_HZ)
-        and motion.start_s < sum(_passage_s(source)) / 2 < motion.end_s
+        and motion.start_s < sum(source.passage_s(SPEEDS_KM_S)) / 2 < motion.end_s
     )
 
 
 def fit_rayleigh_wave(motion: Motion, source: Source) -> Fit:
-    """In each band the radial is the horizontal direction with the most covariance with the shifted vertical.
+    """Estimate a sensor's azimuth from a distant earthquake's Rayleigh wave.
 
-    The direction of best correlation would be wherever the Love wave and the noise are least, so correlation only
-    decides which bands count.
+    In each of six bands, the radial is the horizontal direction with the most covariance with the vertical, once that
+    is shifted by a quarter cycle. The direction of best correlation would be wherever the Love wave and the noise are
+    least, so correlation only decides which bands count. Those are averaged, each weighted by its usual error.
+
+    Args:
+        motion: Acceleration in the sensor's own frame. Counts will do if the two horizontals have the same gain.
+        source: The earthquake, as seen from the sensor.
+
+    Returns:
+        Upright axes at the estimated azimuth, with its 95% interval. `details["bands"]` has each band's own result.
+
+    Raises:
+        Undetermined: A channel is lost, the record is too short, another earthquake's waves arrive at the same time,
+            fewer than three bands are strong and clean, or the bands disagree.
     """
     require_three_channels(motion)
+    require_no_other_earthquake(source, "Rayleigh", *source.passage_s(SPEEDS_KM_S))
     bands = _bands(motion, source)
     used = [band for band in bands if band.used]
     if len(used) < MIN_BANDS:
@@ -83,16 +130,19 @@ def fit_rayleigh_wave(motion: Motion, source: Source) -> Fit:
         shortfall = f"stands above the noise in {strong}" if strong < MIN_BANDS else f"is clean in {len(used)}"
         raise Undetermined(f"the Rayleigh wave {shortfall} of {len(bands)} bands, and {MIN_BANDS} are needed")
     azimuths_deg = np.array([band.azimuth_deg for band in used])
-    # Transverse motion is what turns an estimate. The constant keeps one lucky band from deciding alone.
-    strays = np.array([math.hypot(band.transverse_to_radial, 0.2) for band in used])
-    azimuth_deg = geometry.circular_mean(azimuths_deg, strays**-2)
-    deviation_deg = geometry.circular_deviation(azimuths_deg) or 0.0
+    weights = np.array([band.weight for band in used])
+    weights /= weights.sum()
+    azimuth_deg = geometry.circular_mean(azimuths_deg, weights)
+    variance = weights @ geometry.differences(azimuths_deg, azimuth_deg) ** 2 * len(used) / (len(used) - 1)
+    deviation_deg = math.sqrt(variance)
     if deviation_deg > MAX_BAND_DEVIATION_DEG:
         raise Undetermined(f"the Rayleigh wave's bands disagree by {deviation_deg:.0f}°, so it came by several paths")
     independent_bands = len(used) / 2
+    error_of_all_deg = np.average(BAND_ERRORS_DEG, weights=np.power(BAND_ERRORS_DEG, -2))
+    path_deg = PATH_DEVIATION_DEG * (weights @ [band.usual_error_deg for band in used]) / error_of_all_deg
     return Fit(
         geometry.turned_axes(azimuth_deg),
-        ci95_deg=1.96 * math.hypot(PATH_DEVIATION_DEG, deviation_deg / math.sqrt(independent_bands)),
+        ci95_deg=1.96 * math.hypot(path_deg, deviation_deg / math.sqrt(independent_bands)),
         correlation=float(np.mean([band.correlation for band in used])),
         band_hz=(round(used[0].centre_hz - _HALF_WIDTH_HZ, 4), round(used[-1].centre_hz + _HALF_WIDTH_HZ, 4)),
         details={
@@ -111,13 +161,8 @@ def fit_rayleigh_wave(motion: Motion, source: Source) -> Fit:
     )
 
 
-def _passage_s(source: Source) -> tuple[float, float]:
-    first_s, last_s = (source.origin_s + source.distance_deg * geometry.KM_PER_DEG / speed for speed in SPEEDS_KM_S)
-    return first_s, last_s
-
-
 def _bands(motion: Motion, source: Source) -> list[_Band]:
-    first_s, last_s = _passage_s(source)
+    first_s, last_s = source.passage_s(SPEEDS_KM_S)
     lead_s = _TAPER_S + _LEAST_NOISE_S + _HALF_WINDOW_S
     if motion.start_s > first_s - lead_s:
         raise Undetermined(f"the record must start {lead_s:g} s before the Rayleigh wave")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from processing.methods.motion import Motion, Undetermined
-from stations.geometry import EAST, NORTH, UP, Vector
+from stations.geometry import EAST, KM_PER_DEG, NORTH, UP, Vector
 
 _CHANNELS = ("second horizontal", "first horizontal", "vertical")
 # Sound horizontals are seldom further apart than this in their noise.
@@ -23,19 +23,50 @@ class Source:
     distance_deg: float
     back_azimuth_deg: float
     depth_km: float
+    magnitude: float | None = None
+    others: tuple["Source", ...] = ()  # other catalogued earthquakes near in time, as the same sensor sees them
+
+    def passage_s(self, speeds_km_s: tuple[float, float]) -> tuple[float, float]:
+        """Predict when a surface wave passes the sensor.
+
+        Args:
+            speeds_km_s: The wave's fastest and slowest group velocity.
+
+        Returns:
+            The POSIX times of its beginning and its end.
+        """
+        first_s, last_s = (self.origin_s + self.distance_deg * KM_PER_DEG / speed for speed in speeds_km_s)
+        return first_s, last_s
 
 
 def require_three_channels(motion: Motion) -> None:
+    """Refuse a record that has lost a channel.
+
+    Args:
+        motion: One sensor's record.
+
+    Raises:
+        Undetermined: A channel is missing, dead or clipped. The message names it.
+    """
     lost = [name for name, usable in zip(_CHANNELS, motion.usable, strict=True) if not usable]
     if lost:
         raise Undetermined(f"all three channels are needed, and the {' and the '.join(lost)} cannot be used")
 
 
 def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vector, NDArray[np.complex128], Vector]:
-    """Frequencies up to `top_hz`, the three spectra there, and the POSIX times that their complex inverse samples.
+    """Compute the one-sided spectra of ground velocity at low frequencies.
 
     The inverse FFT of such a one-sided spectrum is the analytic signal on a coarse grid, so a band costs the same at
     any sample rate. A response that the channels share turns no angle, so it need not be known.
+
+    Args:
+        motion: Acceleration. It is detrended and tapered on a copy.
+        top_hz: The highest frequency to keep, which is also the sample rate of the analytic signal.
+        taper_s: The length of the cosine taper at each end.
+
+    Returns:
+        The frequencies in Hz, the spectra of the three channels (one row each), and the POSIX time of each sample of
+        their inverse FFT.
     """
     ramp = np.linspace(-1, 1, motion.data.shape[1])
     data = motion.data - motion.data.mean(axis=1, keepdims=True)
@@ -55,9 +86,16 @@ def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vec
 
 
 def require_live_channels(before: NDArray[np.inexact], during: NDArray[np.inexact]) -> None:
-    """Refuse a silent horizontal, which would put every wave along the other one.
+    """Refuse a record with a silent channel. A silent horizontal would put every wave along the other one.
 
-    A wave may well run along one channel, but the noise before it does not.
+    A wave may well run along one channel, but the noise before it does not, so both are checked.
+
+    Args:
+        before: Filtered samples of the noise before the wave, with one row for each channel.
+        during: Filtered samples of the wave.
+
+    Raises:
+        Undetermined: The vertical is all zeros, or a horizontal has under a tenth of the other's amplitude throughout.
     """
     if not during[UP].any():
         raise Undetermined("the vertical records nothing at these periods; check the channel")
@@ -68,6 +106,15 @@ def require_live_channels(before: NDArray[np.inexact], during: NDArray[np.inexac
 
 
 def radial_and_azimuth(source: Source, east: float, north: float) -> tuple[Vector, float]:
-    """Given where the wave travels in the sensor's own frame: that as a unit vector, and the sensor's azimuth."""
+    """Find a sensor's azimuth from the direction in which it sees a wave travel.
+
+    Args:
+        source: The earthquake, whose back-azimuth gives the true direction.
+        east: The component of the direction of travel along the sensor's own east, at any scale.
+        north: Its component along the sensor's own north.
+
+    Returns:
+        The direction of travel as a unit vector (own east, own north), and the sensor's azimuth in degrees, unwrapped.
+    """
     heading = math.atan2(east, north)
     return np.array([math.sin(heading), math.cos(heading)]), source.back_azimuth_deg + 180 - math.degrees(heading)
