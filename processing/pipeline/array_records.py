@@ -14,6 +14,7 @@ from django.db.models import Prefetch
 from processing.methods import registry
 from processing.methods.motion import Motion
 from processing.models import Record, Segment
+from processing.pipeline.checks import choices
 from processing.pipeline.velocity_profiles import logged_time_s
 from stations import geometry
 from stations.geometry import Vector
@@ -24,15 +25,20 @@ from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, se
 OTHER_EVENTS_BEFORE, OTHER_EVENTS_AFTER = timedelta(hours=6), timedelta(hours=4)
 # A smaller earthquake has too little energy at long periods to disturb another's record.
 OTHER_EVENTS_MIN_MAGNITUDE = 5.0
+_NO_EPOCH = "No published epoch of this sensor covers the record. Import metadata for this time."
+# KiK-net's boreholes are at least this deep, and their sensors have this network and location code.
+_KIKNET_DEPTH_M, _KIKNET_BOREHOLE = 100.0, ("BO", "01")
 
 
 @dataclass(frozen=True)
 class Recording:
+    """One sensor's usable record. `sensor` has the position and depth that it had at the time."""
+
     sensor: Sensor
     record: Record
     installation: SensorEpoch
     motion: Motion
-    position_m: Vector  # (east, north, up) from one origin for the whole site; what is unknown counts as 0
+    position_m: Vector  # (east, north, up) from one origin for the whole array; what is unknown counts as 0
     logged_s_time_s: float | None  # one way to the surface, by the borehole's velocity log
 
     @property
@@ -40,13 +46,15 @@ class Recording:
         return self.sensor.depth_m
 
     def height_between_m(self, other: "Recording") -> float | None:
-        """The larger of what depths and elevations say. None where neither shows any, since 0 often means unknown."""
+        """The vertical distance to another sensor, by depths or elevations. None for 0, which often means unknown."""
         pairs = (self.depth_m, other.depth_m), (self.sensor.elevation_m, other.sensor.elevation_m)
         return max((abs(a - b) for a, b in pairs if a is not None and b is not None), default=None) or None
 
 
 @dataclass(frozen=True)
 class ArrayRecords:
+    """All that the methods are given for one array and one earthquake, or one day of noise."""
+
     array: Array
     event: Event | None  # None for noise
     time: datetime
@@ -60,7 +68,7 @@ class ArrayRecords:
         return self.recordings[0]
 
     def distance_and_back_azimuth(self, sensor: Sensor) -> tuple[float, float] | None:
-        """Both in degrees. None for noise, or where the sensor's position is unknown."""
+        """The earthquake's distance and back-azimuth in degrees. None for noise, or an unknown position."""
         position = sensor.coordinates
         if self.event is None or position is None:
             return None
@@ -68,29 +76,39 @@ class ArrayRecords:
 
 
 def in_reference_order(sensors: Iterable[Sensor], named_id: int | None = None) -> list[Sensor]:
-    """Sensors by their fitness as reference: the one named, then shallowest, highest and lowest location code."""
+    """Sort sensors by their fitness as reference: the one named, then shallowest, highest and lowest location code."""
     return sorted(
-        sensors, key=lambda one: (one.pk != named_id, one.depth_m or 0, -(one.elevation_m or 0), one.location, one.code)
+        sensors,
+        key=lambda one: (one.pk != named_id, presumed_depth_m(one), -(one.elevation_m or 0), one.location, one.code),
     )
 
 
+def presumed_depth_m(sensor: Sensor) -> float:
+    """A depth to rank sensors by. An unknown one counts as 0, but a KiK-net borehole sensor is always buried."""
+    is_buried = (sensor.code.partition(".")[0], sensor.location) == _KIKNET_BOREHOLE
+    return sensor.depth_m or (_KIKNET_DEPTH_M if is_buried else 0.0)
+
+
 def load_array_records(array: Array, event: Event | None, time: datetime) -> ArrayRecords:
+    """Read and prepare an array's records of an earthquake, or with no event those of the day of noise at `time`."""
     return ArrayRecordsInput(array, event, time).read()
 
 
 class ArrayRecordsInput:
-    """What the database knows of a site's records, before any waveform is read."""
+    """What the database knows of an array's records, before any waveform is read."""
 
     def __init__(self, array: Array, event: Event | None, time: datetime) -> None:
         self.array, self.event, self.time = array, event, event.time if event else time
         records = Record.objects.filter(sensor__array=array, event=event).select_related("sensor__station__network")
         records = records if event else records.filter(time=time)
         segments = Prefetch("segments", Segment.objects.select_related("file"))
-        by_sensor = {record.sensor: record for record in records.prefetch_related(segments)}
-        sensors = in_reference_order(by_sensor, array.reference_id)
-        self.records = [by_sensor[sensor] for sensor in sensors]
-        spans = sensor_epochs(sensor.pk for sensor in sensors)
-        self._installations = {record: sensor_epoch_of(record, spans[record.sensor_id]) for record in self.records}
+        by_sensor = {record.sensor_id: record for record in records.prefetch_related(segments)}
+        epochs = sensor_epochs(by_sensor)
+        self._installations = {record: sensor_epoch_of(record, epochs[pk]) for pk, record in by_sensor.items()}
+        for record, epoch in self._installations.items():
+            record.sensor = record.sensor.during(epoch.installation if epoch else None)
+        sensors = in_reference_order((record.sensor for record in by_sensor.values()), array.reference_id)
+        self.records = [by_sensor[sensor.pk] for sensor in sensors]
         self._positions = dict(zip(self.records, positions_m(sensors), strict=True))
         layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
         self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
@@ -105,14 +123,17 @@ class ArrayRecordsInput:
         facts += [(one.name, one.version) for one in registry.METHODS]
         for one in [event, *self._other_events] if event else ():
             facts += [one.time, one.latitude, one.longitude, one.depth_km, one.magnitude]
+        picked = choices.picked_files(self.records)
         for record in self.records:
             sensor, installation = record.sensor, self._installations[record]
             facts += [record.pk, record.start, record.end, sorted(one.pk for one in record.segments.all())]
             facts += [sensor.depth_m, sensor.elevation_m, sensor.borehole_id, sensor.analogue, sensor.coordinates]
-            facts += [self._positions[record].tolist(), self._logged[record]]
+            facts += [self._positions[record].tolist(), self._logged[record], picked[record.pk]]
             for code, epoch in sorted(installation.epochs.items()) if installation else ():
                 facts += [code, installation and installation.layout[code[-1]].round(3).tolist()]
                 facts += [epoch.sensitivity, epoch.sensitivity_hz, epoch.input_units, epoch.response]
+                facts += [epoch.sample_rate_hz, epoch.details.get("stages")]
+            facts += [(problem.cause, problem.doubt) for problem in installation.problems] if installation else []
         return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 
     def read(self) -> ArrayRecords:
@@ -124,7 +145,7 @@ class ArrayRecordsInput:
         shared = prepare.read_traces(self.records) if self.event else None
         for record in self.records:
             if (installation := self._installations[record]) is None:
-                unusable.append((record, "No epoch of this sensor covers the record."))
+                unusable.append((record, _NO_EPOCH))
                 continue
             traces = (prepare.read_traces([record]) if shared is None else shared).pop(record.pk, [])
             prepared = prepare.prepare(traces, installation, is_event=self.event is not None)
@@ -147,11 +168,12 @@ def _other_events(event: Event) -> list[Event]:
 
 
 def sensor_epoch_of(record: Record, spans: Sequence[SensorEpoch]) -> SensorEpoch | None:
-    """The installation that holds a record: the one in force in its middle."""
+    """The epoch that a record belongs to: the one in force in the middle of the record."""
     return sensor_epoch_at(spans, record.start + (record.end - record.start) / 2)
 
 
 def positions_m(sensors: Sequence[Sensor]) -> list[Vector]:
+    """Each sensor's offset (east, north, up) in metres from an origin that they share. What is unknown counts as 0."""
     surveyed = all(sensor.east_m is not None and sensor.north_m is not None for sensor in sensors)
     origin = next(filter(None, (sensor.coordinates for sensor in sensors)), None)
     has_depths = any(sensor.depth_m for sensor in sensors)

@@ -13,6 +13,7 @@ from processing.methods.registry import WaveAnalysis
 from processing.models import Estimate, Job, Method, Record
 from processing.models.analyses import AnalysisResult, model_of
 from processing.pipeline.array_records import ArrayRecords, ArrayRecordsInput
+from processing.pipeline.explanations import explain_records
 from processing.pipeline.stages import estimates, north, travel_times
 from processing.pipeline.stages.analyses import Analyses
 from processing.pipeline.stages.pairs import Pairs
@@ -84,11 +85,16 @@ def _refusals(array_records: ArrayRecords) -> Iterator[Estimate]:
 def _store(array_records: ArrayRecords, methods: Collection[str], results: Sequence[Model]) -> None:
     """Replace the earlier results of these methods."""
     records = [one.record for one in array_records.recordings] + [record for record, _ in array_records.unusable]
+    current = [result for result in results if isinstance(result, Estimate)]
+    if not_rerun := set(Method.values) - set(methods):
+        current += Estimate.objects.filter(record__in=records, method__in=not_rerun).select_related("sensor")
+    reasons = explain_records(array_records, current)
     with transaction.atomic():
-        stored = dict(Record.objects.filter(pk__in=[record.pk for record in records]).values_list("pk", "problems"))
+        stored = Record.objects.filter(pk__in=[record.pk for record in records]).values_list("pk", "problems", "reason")
+        before = {pk: (problems, reason) for pk, problems, reason in stored}
         for record in records:
-            if record.problems != stored.get(record.pk):
-                Record.objects.filter(pk=record.pk).update(problems=record.problems)
+            if (record.problems, reasons[record.pk]) != before.get(record.pk):
+                Record.objects.filter(pk=record.pk).update(problems=record.problems, reason=reasons[record.pk])
         Estimate.objects.filter(record__in=records, method__in=methods).delete()
         for analysis in registry.of_kind(WaveAnalysis) if array_records.event else ():
             if analysis.name in methods:

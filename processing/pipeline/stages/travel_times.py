@@ -12,7 +12,7 @@ from processing.methods.propagation import clocks, niom
 from processing.methods.propagation.clocks import ClockError
 from processing.methods.propagation.pair_times import PairTimes, measure_pair_times
 from processing.models import TravelTime
-from processing.pipeline.array_records import ArrayRecords, Recording
+from processing.pipeline.array_records import ArrayRecords, Recording, presumed_depth_m
 from stations.geometry import UP, Matrix
 
 VERSION = registry.entry("travel_times").version
@@ -161,11 +161,12 @@ def _row(site: ArrayRecords, column: _Soundings, index: int, clock: ClockError |
 
 
 def _is_shallow(recording: Recording) -> bool:
-    return (recording.depth_m or 0) <= SURFACE_M
+    return presumed_depth_m(recording.sensor) <= SURFACE_M
 
 
 def _height_order(recording: Recording) -> tuple[float, float, str, str]:
-    return recording.depth_m or 0, -recording.position_m[UP], recording.sensor.location, recording.sensor.code
+    sensor = recording.sensor
+    return presumed_depth_m(sensor), -recording.position_m[UP], sensor.location, sensor.code
 
 
 def _apart_m(first: Recording, second: Recording) -> float:

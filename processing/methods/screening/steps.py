@@ -1,0 +1,63 @@
+"""Differences between neighbouring samples, taken block by block so that a day of data needs little memory."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Samples in their file's own type, which is often 32-bit integers.
+Samples: TypeAlias = NDArray[Any]
+# One row for each range of samples: the index of its first sample, and the index after its last.
+Ranges: TypeAlias = NDArray[np.intp]
+
+BLOCK_SAMPLES = 2**16
+
+
+def blocks_of_steps(samples: Samples, overlap: int = 0) -> Iterator[tuple[int, NDArray[np.float64]]]:
+    """Yield the first differences of a long record in blocks.
+
+    Args:
+        samples: The record, in any unit.
+        overlap: How many further differences each block holds, which the next block repeats.
+
+    Yields:
+        The index of the block's first sample, and the differences from there on.
+    """
+    for first in range(0, len(samples) - 1, BLOCK_SAMPLES):
+        block = samples[first : first + BLOCK_SAMPLES + overlap + 1].astype(float, copy=False)
+        yield first, block[1:] - block[:-1]
+
+
+def resolution_of(samples: Samples) -> float:
+    """Find the size of one count, also in a record that was scaled to physical units.
+
+    Args:
+        samples: The record, in any unit.
+
+    Returns:
+        1 for integers. Otherwise the smallest step that the record takes, or the rounding error of its largest
+        sample in 32-bit floating point if that is more.
+    """
+    if samples.dtype.kind in "iu":
+        return 1.0
+    # A few thousand steps from all over the record are enough to meet the smallest one.
+    every = max(1, len(samples) // 4096)
+    steps = np.abs(samples[1::every] - samples[:-1:every])
+    if not steps.any():
+        return 0.0
+    smallest = float(steps[steps > 0].min())
+    is_whole = smallest >= 1 and not (steps % 1).any()
+    return 1.0 if is_whole else max(smallest, 2.0**-23 * float(np.abs(samples[::every]).max()))
+
+
+def ranges_of(mask: NDArray[np.bool_]) -> Ranges:
+    """Find where a mask is true.
+
+    Args:
+        mask: One value for each sample.
+
+    Returns:
+        The first index and the index after the last of each unbroken range, in order.
+    """
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
