@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from django.db.models import Exists, OuterRef, Q
 
 from processing.jobs import requests as job_requests
+from processing.jobs.pruning import restore_jobs
 from processing.models import Job, Record
 from stations.errors import Refused
 from stations.models import Event, Sensor
@@ -16,14 +17,17 @@ def reprocess(sensors: Sequence[str] = (), events: Sequence[str] = (), methods: 
 
     A sensor is processed with the rest of its array, since it is compared with them.
     """
-    chosen = Job.objects.filter(kind=Job.Kind.PROCESS)
+    chosen, records = Job.objects.filter(kind=Job.Kind.PROCESS), Record.objects.all()
     if events:
-        chosen = chosen.filter(event__in=[_event(name) for name in events])
+        named = [_event(name) for name in events]
+        chosen, records = chosen.filter(event__in=named), records.filter(event__in=named)
     if sensors:
         ids = {sensor_id for pattern in sensors for sensor_id in _sensor_ids(pattern)}
-        records = Record.objects.filter(sensor__in=ids, sensor__array=OuterRef("array"))
-        noise = records.filter(event=None, time=OuterRef("time"))
-        chosen = chosen.filter(Exists(records.filter(event=OuterRef("event"))) | Exists(noise))
+        records = records.filter(sensor__in=ids)
+        in_array = records.filter(sensor__array=OuterRef("array"))
+        noise = in_array.filter(event=None, time=OuterRef("time"))
+        chosen = chosen.filter(Exists(in_array.filter(event=OuterRef("event"))) | Exists(noise))
+    restore_jobs(records)
     return job_requests.request_again(chosen, sorted(set(methods)))
 
 

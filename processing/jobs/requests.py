@@ -26,7 +26,7 @@ def request_processing(items: Iterable[tuple[int, int | None, datetime]]) -> Non
         [
             Job(
                 kind=Job.Kind.PROCESS,
-                key=f"process/{array_id}/{event_id or time.strftime('noise-%Y%m%dT%H%M%S')}",
+                key=process_key(array_id, event_id, time),
                 array_id=array_id,
                 event_id=event_id,
                 time=time,
@@ -35,6 +35,10 @@ def request_processing(items: Iterable[tuple[int, int | None, datetime]]) -> Non
             for array_id, event_id, time in items
         ]
     )
+
+
+def process_key(array_id: int, event_id: int | None, time: datetime) -> str:
+    return f"process/{array_id}/{event_id or time.strftime('noise-%Y%m%dT%H%M%S')}"
 
 
 def solve_key(array_id: int) -> str:

@@ -74,7 +74,7 @@ class NorthMethod(Entry):
     @property
     def parts(self) -> tuple[str, ...]:
         """The names that the method's module must define."""
-        return self.function, self.applies
+        return self.function, self.applies, self.settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,7 +149,7 @@ METHODS: list[Entry] = [
     NorthMethod(
         name="p_wave",
         label="P wave",
-        version=1,
+        version=2,
         use=Use.AZIMUTH,
         module=f"{_DISTANT}.p_wave",
         function="fit_p_wave",
@@ -157,10 +157,18 @@ METHODS: list[Entry] = [
     NorthMethod(
         name="rayleigh",
         label="Rayleigh wave",
-        version=1,
+        version=2,
         use=Use.AZIMUTH,
         module=f"{_DISTANT}.rayleigh",
         function="fit_rayleigh_wave",
+    ),
+    NorthMethod(
+        name="love",
+        label="Love wave",
+        version=1,
+        use=Use.AXIS,
+        module=f"{_DISTANT}.love",
+        function="fit_love_wave",
     ),
     WaveAnalysis(
         name="travel_times",

@@ -8,7 +8,7 @@ from stations.models import Event, Sensor, constraints
 
 
 class WaveformFile(models.Model):
-    """A file kept unchanged, under its content hash."""
+    """A file kept unchanged, under its content hash. Once it has been pruned, `file` is empty."""
 
     sha256 = models.CharField(max_length=64, unique=True)
     file = models.FileField(max_length=255)
@@ -65,6 +65,16 @@ class Record(models.Model):
     reason = models.TextField(
         blank=True, db_default="", help_text="Why no method got an angle from this record, and what would give one."
     )
+    job_fingerprint = models.CharField(
+        max_length=64, blank=True, db_default="", editable=False, help_text="Left by its job, when that was pruned."
+    )
+    pruned_channels = models.CharField(
+        max_length=64,
+        blank=True,
+        db_default="",
+        editable=False,
+        help_text="A hash of how its channels were understood when its array's waveforms were pruned.",
+    )
 
     class Meta:
         indexes = [models.Index(fields=["sensor", "time"])]
@@ -76,6 +86,11 @@ class Record(models.Model):
 
     def __str__(self) -> str:
         return f"{self.sensor} at {self.time:%Y-%m-%d %H:%M:%S}"
+
+    @property
+    def is_pruned(self) -> bool:
+        """Whether `northmark prune` has deleted any of its waveform files. Its estimates are kept."""
+        return bool(self.pruned_channels) and self.segments.filter(file__file="").exists()
 
 
 class CopyChoice(models.Model):

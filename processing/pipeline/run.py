@@ -8,10 +8,12 @@ from django.db import transaction
 from django.db.models import Model
 
 from processing.jobs import requests as job_requests
+from processing.jobs.pruning import PRUNED, take_fingerprint
 from processing.methods import registry
 from processing.methods.registry import WaveAnalysis
 from processing.models import Estimate, Job, Method, Record
 from processing.models.analyses import AnalysisResult, model_of
+from processing.pipeline import pruned_records
 from processing.pipeline.array_records import ArrayRecords, ArrayRecordsInput
 from processing.pipeline.explanations import explain_records
 from processing.pipeline.stages import estimates, north, travel_times
@@ -25,9 +27,13 @@ logger = logging.getLogger(__name__)
 def process(job: Job) -> str:
     """Bring a job's results up to date, and return the fingerprint of the input that they were made from."""
     source = ArrayRecordsInput(job.array, job.event, job.time or job.requested_at)
-    unchanged = source.fingerprint == job.fingerprint
+    unchanged = source.fingerprint == (job.fingerprint or take_fingerprint(source.records))
     if unchanged and not job.methods:
-        return job.fingerprint
+        return source.fingerprint
+    if any(record.is_pruned for record in source.records):
+        pruned_records.keep_estimates(source.records)
+        job_requests.request_solving([job.array_id], backfill=job.backfill)
+        return PRUNED
     methods = job.methods if unchanged else [one.name for one in registry.METHODS]
     if job.fingerprint:
         # Until the new results are whole, a crash must not leave them looking current.
