@@ -133,7 +133,6 @@ class ArrayRecordsInput:
                 facts += [code, installation and installation.layout[code[-1]].round(3).tolist()]
                 facts += [epoch.sensitivity, epoch.sensitivity_hz, epoch.input_units, epoch.response]
                 facts += [epoch.sample_rate_hz, epoch.details.get("stages")]
-            facts += [(problem.cause, problem.doubt) for problem in installation.problems] if installation else []
         return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 
     def read(self) -> ArrayRecords:

@@ -16,7 +16,6 @@ from processing.models import Record
 from processing.pipeline.checks import channels as channel_checks
 from processing.pipeline.checks import choices, copies, selection
 from processing.pipeline.checks.problems import Problem, problem, why_unusable
-from processing.pipeline.doubts import trusted_traces
 from processing.pipeline.responses import ground_units as ground_units
 from processing.pipeline.responses import response_of
 from stations.orientations.sensor_epochs import SensorEpoch
@@ -91,10 +90,7 @@ def prepare(traces: Sequence[Trace], installation: SensorEpoch, is_event: bool) 
         installation: What was published about the sensor's channels at the time.
         is_event: The record is of an earthquake, so the strongest span is best. For noise, the longest is.
     """
-    traces, doubt = trusted_traces([trace for trace in traces if trace.channel in installation.epochs], installation)
-    if doubt:
-        return Prepared(None, doubt, [])
-    traces = copies.of_one_kind(traces)
+    traces = copies.of_one_kind(trace for trace in traces if trace.channel in installation.epochs)
     channels, problems = copies.merged_channels(traces)
     if not channels:
         reason = "The record holds no samples of this sensor's channels. Ingest its waveforms for this time."
