@@ -19,18 +19,22 @@ from stations.models import Event, EventAlias, Sensor, Station
 from stations.models.locks import lock_metadata
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
 
-# An earthquake can claim, or compete for, a segment that begins this long after it or ends this long before it.
+# An earthquake can take, or compete for, a segment that begins this long after it or ends this long before it.
 _AFTER, _BEFORE = windows.LONGEST, timedelta(minutes=5)
+# The waves of a strong earthquake may spoil the records of those that began this long before or after it.
+_DISTURBING_MAGNITUDE, _DISTURBS_BEFORE, _DISTURBS_AFTER = 5.0, timedelta(hours=4), timedelta(hours=6)
 
 _Key = tuple[int, int | None]  # sensor id, and event id or None for noise
 _Draft = tuple[Record, set[int]]  # an unsaved record, and the ids of its segments
 
 
 def take_segments(segments: Iterable[Segment]) -> None:
+    """Make records of new waveforms, and request their processing."""
     _assemble_spans((one.station, one.start, one.end) for one in segments)
 
 
 def take_metadata(station_ids: Collection[int]) -> None:
+    """Bring the records of stations with new metadata up to date, and request their processing and solving."""
     for ids in batches(sorted(station_ids)):
         segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
         _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
@@ -39,6 +43,7 @@ def take_metadata(station_ids: Collection[int]) -> None:
 
 
 def take_events(event_ids: Collection[int]) -> None:
+    """Bring the records of new or revised events up to date, and request their processing."""
     lock_metadata()
     if not Segment.objects.exists():
         return
@@ -53,6 +58,9 @@ def take_events(event_ids: Collection[int]) -> None:
             _assemble(day, batch)
     for ids in batches(sorted(event_ids)):
         _request_again(Q(event__in=ids))
+        strong = Event.objects.filter(pk__in=ids, magnitude__gte=_DISTURBING_MAGNITUDE)
+        for time in strong.values_list("time", flat=True):
+            _request_again(Q(event__isnull=False, time__range=(time - _DISTURBS_BEFORE, time + _DISTURBS_AFTER)))
 
 
 def _request_again(which: Q) -> None:
@@ -87,11 +95,11 @@ def _assemble(day: datetime, stations: Sequence[str]) -> None:
     for one in _segments_near(day).filter(station__in=stations):
         segments[one.sensor_code].append(one)
     sensors = list(Sensor.objects.filter(station__code__in=stations).select_related("station"))
-    spans = sensor_epochs(sensor.pk for sensor in sensors if sensor.code in segments)
+    epochs = sensor_epochs(sensor.pk for sensor in sensors if sensor.code in segments)
     wanted = {
         (record.sensor_id, record.event_id): (record, segment_ids)
         for sensor in sensors
-        for record, segment_ids in _drafts(day, sensor, segments[sensor.code], spans[sensor.pk], events, header_times)
+        for record, segment_ids in _drafts(day, sensor, segments[sensor.code], epochs[sensor.pk], events, header_times)
     }
     todays = [event for event in events if day <= event.time < day + DAY]
     stored = Record.objects.filter(Q(event__in=todays) | Q(event=None, time=day), sensor__in=sensors)
@@ -104,38 +112,45 @@ def _drafts(
     day: datetime,
     sensor: Sensor,
     segments: Sequence[Segment],
-    spans: Sequence[SensorEpoch],
+    epochs: Sequence[SensorEpoch],
     events: Sequence[Event],
     header_times: Mapping[int, set[datetime]],
 ) -> list[_Draft]:
-    place = sensor.coordinates or (None, None)
     near = [event for event in events if any(one.start - _AFTER < event.time < one.end + _BEFORE for one in segments)]
-    passages = [windows.passage(event, *place) for event in near]
+    passages = [
+        windows.passage(event, *(_sensor_at(sensor, epochs, event.time).coordinates or (None, None))) for event in near
+    ]
     matched = matching.by_event(segments, passages, header_times)
-    drafts = [_of_event(sensor, one, own, spans) for one, own in matched.items() if day <= one.event.time < day + DAY]
+    drafts = [_of_event(sensor, one, own, epochs) for one, own in matched.items() if day <= one.event.time < day + DAY]
     if noise := matching.noise_of(segments, day, list(matched)):
         start, end, own = noise
-        drafts.append(_draft(Record(sensor=sensor, time=day, start=start, end=end), own, sensor_epoch_at(spans, day)))
+        drafts.append(_draft(Record(sensor=sensor, time=day, start=start, end=end), own, sensor_epoch_at(epochs, day)))
     return [draft for draft in drafts if draft]
 
 
+def _sensor_at(sensor: Sensor, epochs: Sequence[SensorEpoch], time: datetime) -> Sensor:
+    """The sensor at its position of that time. Between epochs, the waves can only reach the next installation."""
+    epoch = next((one for one in epochs if one.end is None or time < one.end), None)
+    return sensor.during(epoch.installation) if epoch else sensor
+
+
 def _of_event(
-    sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], spans: Sequence[SensorEpoch]
+    sensor: Sensor, passage: windows.Passage, segments: Sequence[Segment], epochs: Sequence[SensorEpoch]
 ) -> _Draft | None:
     start, end = passage.start, passage.end
     if all(one.origin_time for one in segments):  # It was cut for this earthquake, whose time may lack its seconds.
         start, end = start - timedelta(minutes=5), end + timedelta(minutes=5)
     arrival = min(max(passage.p_wave, min(one.start for one in segments)), max(one.end for one in segments))
     record = Record(sensor=sensor, event=passage.event, time=passage.event.time, start=start, end=end)
-    return _draft(record, segments, sensor_epoch_at(spans, arrival))
+    return _draft(record, segments, sensor_epoch_at(epochs, arrival))
 
 
-def _draft(record: Record, segments: Sequence[Segment], installation: SensorEpoch | None) -> _Draft | None:
-    """The record cut to its samples and to one installation. No neighbouring epoch or code is borrowed."""
-    if installation is None:
+def _draft(record: Record, segments: Sequence[Segment], epoch: SensorEpoch | None) -> _Draft | None:
+    """The record cut to its samples and to one epoch of its sensor. No neighbouring epoch or code is borrowed."""
+    if epoch is None:
         return None
-    start, end = max(record.start, installation.start), min(record.end, installation.end or record.end)
-    used = [one for one in segments if one.channel in installation.epochs and one.start < end and one.end > start]
+    start, end = max(record.start, epoch.start), min(record.end, epoch.end or record.end)
+    used = [one for one in segments if one.channel in epoch.epochs and one.start < end and one.end > start]
     if not used:
         return None
     record.start, record.end = max(start, min(one.start for one in used)), min(end, max(one.end for one in used))

@@ -44,7 +44,7 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
     chosen = Sensor.objects.all() if sensors is None else sensors
     listed = sorted(chosen.select_related("station__network"), key=lambda sensor: sensor.code)
     ids = [sensor.pk for sensor in listed]
-    spans, travel_times_s = sensor_epochs(ids), s_times_s(ids)
+    epochs, travel_times_s = sensor_epochs(ids), s_times_s(ids)
     solutions, flags = defaultdict(list), defaultdict(list)
     for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
         solutions[solution.sensor_id].append(solution)
@@ -52,11 +52,11 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
         flags[flag.sensor_id].append(flag)
     found = []
     for sensor in listed:
-        periods = solutions[sensor.pk] or [unsolved(spans[sensor.pk])]
+        periods = solutions[sensor.pk] or [unsolved(epochs[sensor.pk])]
         for period in periods:
             own = [flag for flag in flags[sensor.pk] if _period_of(flag, periods) is period]
-            installation = sensor_epoch_at(spans[sensor.pk], period.start) if spans[sensor.pk] else None
-            found.append(_entry(sensor, period, installation, travel_times_s.get(sensor.pk), own))
+            epoch = sensor_epoch_at(epochs[sensor.pk], period.start) if epochs[sensor.pk] else None
+            found.append(_entry(sensor, period, epoch, travel_times_s.get(sensor.pk), own))
     return found
 
 
@@ -78,9 +78,11 @@ def _period_of(flag: Flag, periods: Sequence[Solution]) -> Solution:
 
 
 def _entry(
-    sensor: Sensor, period: Solution, installation: SensorEpoch | None, s_time_s: float | None, flags: Sequence[Flag]
+    sensor: Sensor, period: Solution, epoch: SensorEpoch | None, s_time_s: float | None, flags: Sequence[Flag]
 ) -> Entry:
-    epochs = sorted(installation.epochs.items()) if installation else []
+    channels = sorted(epoch.epochs.items()) if epoch else []
+    installation = epoch.installation if epoch else None
+    sensor = sensor.during(installation)
     return {
         "id": sensor.code,
         "start": _time(period.start),
@@ -91,7 +93,7 @@ def _entry(
         "anchors": period.anchors,
         "events_used": period.events_used,
         "events_rejected": period.events_rejected,
-        "published_azimuth_deg": installation.azimuth_deg if installation else None,
+        "published_azimuth_deg": epoch.azimuth_deg if epoch else None,
         "azimuth_deg": period.azimuth_deg,
         "misorientation_deg": period.misorientation_deg,
         "ci95_deg": period.ci95_deg,
@@ -101,14 +103,25 @@ def _entry(
         "channels": [
             {
                 "id": sensor.channel_id(code),
-                "published": {"azimuth": epoch.azimuth_deg, "dip": epoch.dip_deg},
+                "published": {"azimuth": published.azimuth_deg, "dip": published.dip_deg},
                 "estimated": (axis := period.axes.get(code[-1])) and {"azimuth": axis["azimuth"], "dip": axis["dip"]},
             }
-            for code, epoch in epochs
+            for code, published in channels
         ],
         "flags": [_flag(flag) for flag in sorted(flags, key=lambda one: (one.kind, one.summary, one.state, one.pk))],
         "note": period.note,
         "simulated": sensor.station.network.simulated,
+        "unconfirmed_change": period.unconfirmed_change,
+        "installation": installation
+        and {
+            "start": _time(installation.start),
+            "end": _time(installation.end),
+            "latitude": installation.latitude,
+            "longitude": installation.longitude,
+            "elevation_m": installation.elevation_m,
+            "model": installation.model or None,
+            "serial_number": installation.serial_number or None,
+        },
     }
 
 

@@ -1,3 +1,3 @@
-from stations.admin import events, networks, orientations, sensors, sources
+from stations.admin import events, installations, networks, orientations, sensors, sources
 
-__all__ = ["events", "networks", "orientations", "sensors", "sources"]
+__all__ = ["events", "installations", "networks", "orientations", "sensors", "sources"]

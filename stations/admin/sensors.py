@@ -9,11 +9,18 @@ from django.http import HttpRequest
 
 from stations import codes, spans
 from stations.admin.base import ListInline, MetadataAdmin, ReasonForm
-from stations.importing.rebuilding import rebuild
-from stations.importing.rebuilding.orientations import write_published
+from stations.admin.installations import InstallationInline, VisitInline
 from stations.models import Array, Channel, Epoch, Orientation, Sensor
 
-_EDITED = "Edited in the admin"
+
+def _derive_again(sensor: Sensor, reason: str = "Edited in the admin") -> None:
+    """An edit of epochs may begin or end an installation, and changes the published angles."""
+    # These bring in NumPy, which most commands start without.
+    from stations.importing.rebuilding import rebuild
+    from stations.importing.rebuilding.orientations import write_published
+
+    rebuild({(sensor.station.network.code, sensor.station.code)}, reason)
+    write_published([sensor], reason)
 
 
 class ChannelInline(admin.TabularInline):
@@ -41,7 +48,7 @@ class SensorAdmin(MetadataAdmin):
     exclude = ["code"]
     readonly_fields = ["published_depth_m"]
     fixed_fields = ("station", "location", "instrument")
-    inlines = [ChannelInline, OrientationInline]
+    inlines = [InstallationInline, VisitInline, ChannelInline, OrientationInline]
 
     def station_ids(self, obj: Sensor) -> Iterable[int]:
         return Sensor.objects.filter(Q(array=obj.array_id) | Q(pk=obj.pk)).values_list("station", flat=True)
@@ -57,7 +64,7 @@ class SensorAdmin(MetadataAdmin):
             array.reference, array._change_reason = None, f"{obj} left the array"  # type: ignore[attr-defined]
             array.save()
         if not change:
-            rebuild({station}, "From a table that was waiting for this sensor")
+            _derive_again(obj, "From a table that was waiting for this sensor")
 
 
 class _WithSiblingsForm(forms.ModelForm):
@@ -118,7 +125,7 @@ class ChannelAdmin(MetadataAdmin):
         return [obj.sensor.station_id]
 
     def announce(self, obj: Channel, station_ids: Iterable[int]) -> None:
-        write_published([obj.sensor], _EDITED)
+        _derive_again(obj.sensor)
         super().announce(obj, station_ids)
 
 
@@ -153,7 +160,7 @@ class EpochAdmin(MetadataAdmin):
         return [obj.channel.sensor.station_id]
 
     def announce(self, obj: Epoch, station_ids: Iterable[int]) -> None:
-        write_published([obj.channel.sensor], _EDITED)
+        _derive_again(obj.channel.sensor)
         super().announce(obj, station_ids)
 
     def save_model(self, request: HttpRequest, obj: Epoch, form: Any, change: bool) -> None:

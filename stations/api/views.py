@@ -44,7 +44,7 @@ class VelocityLayers(Listing):
 
 
 class Sensors(Listing):
-    """Physical instruments."""
+    """Sensors, each with the position and depth of its current installation."""
 
     model = models.Sensor
     fields = (
@@ -53,6 +53,18 @@ class Sensors(Listing):
     )
     filters = "code station location instrument array borehole depth_m analogue"
     codes = {"network_code": "station__network__code", "station_code": "station__code"}
+
+
+class Installations(Listing):
+    """One instrument in one place, for the span [start, end)."""
+
+    model = models.Installation
+    fields = (
+        "sensor start end latitude longitude elevation_m depth_m published_depth_m east_m north_m borehole model"
+        " serial_number began_because"
+    )
+    filters = "sensor start end borehole depth_m model serial_number"
+    codes = sensor_codes()
 
 
 class Channels(Listing):
@@ -81,7 +93,7 @@ class Orientations(Listing):
     model = models.Orientation
     fields = (
         "sensor source start end azimuth_deg uncertainty_deg tilt_deg tilt_azimuth_deg tilt_uncertainty_deg axes"
-        " declination_deg method by note created_at withdrawn_at withdrawn_by withdrawn_because"
+        " declination_deg method by note created_at held_from lapsed_at withdrawn_at withdrawn_by withdrawn_because"
     )
     filters = "sensor source start created_at"
     codes = sensor_codes()
@@ -127,6 +139,7 @@ ROUTES: dict[str, type[Listing]] = {
     "boreholes": Boreholes,
     "velocity-layers": VelocityLayers,
     "sensors": Sensors,
+    "installations": Installations,
     "channels": Channels,
     "epochs": Epochs,
     "orientations": Orientations,

@@ -63,7 +63,7 @@ def _cut(node: Node, station_start: datetime | None, edges: Collection[datetime 
 
 def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientation]) -> list[Node]:
     old, published, first = node.axis, node.published, node.start or station_start or spans.EARLIEST
-    pieces = _cut(node, station_start, {edge for row in rows for edge in (row.start, row.until)})
+    pieces = _cut(node, station_start, {edge for row in rows for edge in (row.since, row.until)})
     is_changed = False
     for piece in pieces:
         row = next((row for row in reversed(rows) if row.covers(piece.start or first)), None)

@@ -70,7 +70,10 @@ def load(station_ids: Collection[int] | None = None, *, channels: bool = True) -
             by_level[node.level].append(node)
     networks, station_nodes, channel_nodes = by_level
     epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True), channel__sensor__station__in=ids.values())
-    _add_epochs(channel_nodes, epochs.select_related("channel__sensor__station__network").order_by())
+    epochs = epochs.select_related("channel__sensor__station__network").prefetch_related(
+        "channel__sensor__installations"
+    )
+    _add_epochs(channel_nodes, epochs.order_by())
     documented = {node.codes for node in station_nodes}
     bare = stations.filter(pk__in=[pk for code, pk in ids.items() if code not in documented]).select_related("network")
     _nest(channel_nodes, station_nodes, {(one.network.code, one.code): _station_facts(one) for one in bare})
@@ -94,15 +97,24 @@ def _add_epochs(nodes: list[Node], epochs: Iterable[Epoch]) -> None:
     by_fragment = {node.fragment_id: node for node in nodes}
     for epoch in epochs:
         if epoch.fragment_id is None:
-            sensor, station = epoch.channel.sensor, epoch.channel.sensor.station
-            codes = (station.network.code, station.code, sensor.location, epoch.channel.code)
-            names = ("azimuth_deg", "dip_deg", "sample_rate_hz", "sensitivity", "sensitivity_hz", "input_units")
-            facts = {name: getattr(epoch, name) for name in names} | {"depth_m": sensor.depth_m, "seismic": True}
-            facts |= {name: getattr(sensor, name) for name in _PLACE}
-            facts |= {name: getattr(station, name) for name in _PLACE[:2] if facts[name] is None}
-            nodes.append(_made(CHANNEL, codes, epoch.start, epoch.end, facts))
+            nodes.append(_from_epoch(epoch))
         elif node := by_fragment.get(epoch.fragment_id):
             _take_edits(node, epoch)
+
+
+def _from_epoch(epoch: Epoch) -> Node:
+    """The node of an epoch that came from headers or from a person, at the position of its installation."""
+    installation = epoch.channel.sensor.installation_at(epoch.start)
+    sensor = epoch.channel.sensor.during(installation)
+    station = sensor.station
+    names = ("azimuth_deg", "dip_deg", "sample_rate_hz", "sensitivity", "sensitivity_hz", "input_units")
+    facts = {name: getattr(epoch, name) for name in names} | {"depth_m": sensor.depth_m, "seismic": True}
+    facts |= {name: getattr(sensor, name) for name in _PLACE}
+    facts |= {name: getattr(station, name) for name in _PLACE[:2] if facts[name] is None}
+    if installation:
+        facts |= {"description": installation.model, "serial_number": installation.serial_number}
+    codes = (station.network.code, station.code, sensor.location, epoch.channel.code)
+    return _made(CHANNEL, codes, epoch.start, epoch.end, facts)
 
 
 def _take_edits(node: Node, epoch: Epoch) -> None:

@@ -8,6 +8,7 @@ from django.db.models import Q
 from stations import geometry, spans
 from stations.export import corrections, inventory
 from stations.export.inventory import CHANNEL, NETWORK, STATION, Node
+from stations.fdsnws import access
 from stations.fdsnws.parameters import LEVELS, Line, Query
 from stations.models import Orientation, Station
 
@@ -18,13 +19,15 @@ _SLACK_DEG = 1e-9
 
 
 def select(query: Query, *, signed_in: bool) -> list[Node]:
-    """Times apply to the epochs of the deepest level that the query asks for or names."""
+    """The tree that answers a query. Its times select the epochs of the deepest level that it asks for or names."""
     restricted_too = signed_in and query.values["includerestricted"]
     deepest = _deepest_level(query)
     networks = inventory.load(_station_ids(query, restricted_too), channels=deepest == CHANNEL)
+    if not restricted_too:
+        networks = access.open_parts(networks)
     if deepest == CHANNEL:
         corrections.apply(networks, "adopted")
-    return _Selection(query, deepest, restricted_too).among(networks, query.lines, opened=False)
+    return _Selection(query, deepest).among(networks, query.lines)
 
 
 def _deepest_level(query: Query) -> int:
@@ -47,27 +50,19 @@ def _station_ids(query: Query, restricted_too: bool) -> list[int]:
 
 
 class _Selection:
-    def __init__(self, query: Query, deepest: int, restricted_too: bool) -> None:
-        self._values, self._deepest, self._restricted_too = query.values, deepest, restricted_too
-        # An administrator may open a station that its file calls closed.
-        self._opened = set(
-            Station.objects.filter(restricted=False, imported__restricted=True).values_list("pk", flat=True)
-        )
+    def __init__(self, query: Query, deepest: int) -> None:
+        self._values, self._deepest = query.values, deepest
         named = {index for line in query.lines for index, pattern in enumerate(line.patterns) if pattern}
         self._named = [named & indices for indices in ({0}, {1}, {2, 3})]  # the codes to match, by level
         self._anywhere = query.is_default(*_BOX, *_RING)
         self._any_time = query.is_default("startbefore", "startafter", "endbefore", "endafter")
 
-    def among(self, nodes: Sequence[Node], lines: Sequence[Line], opened: bool) -> list[Node]:
+    def among(self, nodes: Sequence[Node], lines: Sequence[Line]) -> list[Node]:
         """The nodes that are selected, each left with only its selected children."""
-        return [node for node in nodes if self._prune(node, lines, opened)]
+        return [node for node in nodes if self._prune(node, lines)]
 
-    def _prune(self, node: Node, lines: Sequence[Line], opened: bool) -> bool:
-        if node.level == STATION:
-            opened = node.station_id in self._opened
-            if not self._anywhere and not self._is_in_place(node):
-                return False
-        if node.level and node.facts.get("restricted") and not (self._restricted_too or opened):
+    def _prune(self, node: Node, lines: Sequence[Line]) -> bool:
+        if node.level == STATION and not self._anywhere and not self._is_in_place(node):
             return False
         for index in self._named[node.level]:
             lines = [
@@ -77,7 +72,7 @@ class _Selection:
             return False
         if node.level == self._deepest:
             return self._is_in_time(node, lines)
-        node.children = self.among(node.children, lines, opened)
+        node.children = self.among(node.children, lines)
         return bool(node.children)
 
     def _is_in_time(self, node: Node, lines: Sequence[Line]) -> bool:

@@ -1,6 +1,5 @@
 """The service's endpoints. They need no sign-in, and show restricted stations only to those who have one."""
 
-from collections import Counter
 from http import HTTPStatus
 
 from django.contrib.auth.decorators import login_not_required
@@ -20,12 +19,11 @@ from stations import spans
 from stations.errors import Refused
 from stations.export.inventory import CHANNEL
 from stations.export.writing import Writer
-from stations.fdsnws import parameters
+from stations.fdsnws import access, parameters
 from stations.fdsnws.parameters import LEVELS, PARAMETERS, Query, TooLarge
 from stations.fdsnws.selection import select
 from stations.fdsnws.text import as_text
 from stations.importing.readers import elements
-from stations.models import Station
 
 VERSION = "1.1.0"
 _TEXT, _XML = "text/plain; charset=utf-8", "application/xml"
@@ -77,8 +75,7 @@ def _answer(request: HttpRequest, asked: Query, signed_in: bool) -> HttpResponse
         return HttpResponse(status=HTTPStatus.NO_CONTENT)
     level = min(LEVELS.index(asked.values["level"]), CHANNEL)
     if asked.values["format"] == "text":
-        stations = Station.objects.all() if signed_in else Station.objects.filter(restricted=False)
-        totals = Counter(stations.values_list("network__code", flat=True))
+        totals = access.station_totals([one.codes[0] for one in networks if not level], signed_in=signed_in)
         return HttpResponse(as_text(networks, level, totals), content_type=_TEXT)
     root = elements.root(timezone.now(), f"northmark fdsnws-station {VERSION}", request.build_absolute_uri())
     writer = Writer(deepest=level, stages=asked.values["level"] == "response", recount=True)

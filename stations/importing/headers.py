@@ -12,7 +12,7 @@ from django.db import transaction
 
 from stations import codes, geometry, spans
 from stations.importing.rebuilding import rebuild
-from stations.models import Epoch, Fragment, Header
+from stations.models import Epoch, Fragment, Header, Installation
 from stations.models.locks import lock_metadata
 
 _RANGES = {
@@ -61,11 +61,15 @@ def declare(headers: Sequence[ChannelHeader]) -> list[str]:
     if not rows:
         return []
     Header.objects.bulk_create(rows, ignore_conflicts=True)
+    installations = defaultdict(list)
+    for installation in Installation.objects.filter(sensor__station__code__in=stations):
+        installations[installation.sensor_id].append(installation)
     known = defaultdict(list)
-    for code, channel, start, end, said, place in Epoch.objects.filter(
+    for sensor_id, code, channel, start, end, said in Epoch.objects.filter(
         channel__sensor__station__code__in=stations, source=Epoch.Source.HEADER
-    ).values_list("channel__sensor__code", "channel__code", "start", "end", "imported", "channel__sensor__imported"):
-        known[code[:-2] + channel].append((start, end, said | place.get("published", {})))
+    ).values_list("channel__sensor", "channel__sensor__code", "channel__code", "start", "end", "imported"):
+        own = spans.latest_begun(installations[sensor_id], start)
+        known[code[:-2] + channel].append((start, end, said | (own.imported.get("published", {}) if own else {})))
     news = {
         (row.network, row.station)
         for row in rows
@@ -77,6 +81,7 @@ def declare(headers: Sequence[ChannelHeader]) -> list[str]:
 
 
 def _is_no_news(row: Header, start: datetime, end: datetime | None, said: dict[str, Any]) -> bool:
+    """Whether a stored epoch already covers a header's time, and says all that the header says."""
     covered = start <= row.start - spans.LEAD_TIME and (end is None or row.start < end)
     return covered and all(said.get(name) == value for name, value in row.facts.items())
 

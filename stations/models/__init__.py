@@ -3,6 +3,7 @@ from stations.models.networks import Array, Borehole, Network, Preset, Station, 
 from stations.models.orientations import Orientation
 from stations.models.sensors import Channel, Epoch, Installation, Sensor
 from stations.models.sources import Fragment, Header, SourceDocument, TableRow
+from stations.models.visits import ServiceVisit
 
 __all__ = [
     "Array",
@@ -18,6 +19,7 @@ __all__ = [
     "Orientation",
     "Preset",
     "Sensor",
+    "ServiceVisit",
     "SourceDocument",
     "Station",
     "TableRow",

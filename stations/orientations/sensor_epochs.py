@@ -13,16 +13,16 @@ from datetime import datetime
 from functools import cached_property
 from itertools import takewhile
 
-import numpy as np
+from django.db.models import F, FilteredRelation, Q
 
 from stations import geometry, spans
+from stations.checks.problems import Doubt, Problem
+from stations.checks.sensors import problems_of
 from stations.geometry import Axis, Matrix, Vector
 from stations.models import Epoch, Installation, Orientation
+from stations.orientations.layout import layout_of
 
-# Channels that all lie within 25° of the own frame's axes are those axes. Galperin channels (35° up) are not.
-_SNAP = np.cos(np.radians(25))
-_STEEP_DEG = 45
-_NOMINAL_AZIMUTH_DEG = {"N": 0.0, "E": 90.0}
+_INSTALLATION_FIELDS = [field.attname for field in Installation._meta.concrete_fields if field.name != "imported"]
 
 
 @dataclass(frozen=True)
@@ -48,39 +48,37 @@ class SensorEpoch:
         return axes
 
     @cached_property
+    def problems(self) -> list[Problem]:
+        """The ways in which these metadata contradict themselves or physics."""
+        return problems_of(self.epochs, self.installation)
+
+    def doubts(self, *kinds: Doubt) -> list[Problem]:
+        """The problems that cast one of these kinds of doubt."""
+        return [problem for problem in self.problems if problem.doubt in kinds]
+
+    @cached_property
+    def believed(self) -> Mapping[str, Axis]:
+        """The published angles, with those that are impossible together made unknown."""
+        return layout_of(self.published).angles
+
+    @cached_property
     def first_horizontal(self) -> str | None:
         """The component letter: N, or else the lowest-numbered horizontal."""
-        level = [letter for letter in self.published if abs(self._dip_deg(letter)) < _STEEP_DEG]
-        return min(level, key=lambda letter: (letter != "N", letter), default=None)
+        return layout_of(self.published).first_horizontal
 
     @cached_property
     def azimuth_deg(self) -> float | None:
-        """The published azimuth of the first horizontal."""
-        return self.published[self.first_horizontal].azimuth_deg if self.first_horizontal else None
+        """The published azimuth of the first horizontal, or None where that is unknown or doubtful."""
+        return self.believed[self.first_horizontal].azimuth_deg if self.first_horizontal else None
 
     @cached_property
     def layout(self) -> dict[str, Vector]:
         """Each component's direction in the sensor's own frame."""
-        layout = {
-            letter: geometry.direction(self._turn_deg(letter), self._dip_deg(letter)) for letter in self.published
-        }
-        if all(np.abs(vector).max() > _SNAP for vector in layout.values()):
-            return {letter: np.round(vector) + 0.0 for letter, vector in layout.items()}
-        return layout
+        return dict(layout_of(self.published).directions)
 
     def own_axes(self, components: Mapping[str, Axis]) -> Matrix | None:
         """The own frame's axes, given its components' angles. None where a horizontal's azimuth is unknown."""
-        fit = np.zeros((3, 3))
-        for letter, vector in self.layout.items():
-            axis = components.get(letter, Axis(None, None))
-            dip_deg = self._dip_deg(letter) if axis.dip_deg is None else axis.dip_deg
-            if axis.azimuth_deg is None and abs(dip_deg) < _STEEP_DEG:
-                return None
-            fit += np.outer(vector, geometry.direction(axis.azimuth_deg or 0.0, dip_deg))
-        left, strengths, right = np.linalg.svd(fit)
-        if strengths[1] < 0.1:
-            return None
-        return left @ right if strengths[2] > 0.1 else geometry.nearest_rotation(fit)
+        return layout_of(self.published).own_axes(components)
 
     def components(self, axes: Matrix) -> dict[str, Axis]:
         """Each component's angles when the own frame has these axes: the inverse of `own_axes`."""
@@ -94,42 +92,32 @@ class SensorEpoch:
                 axes |= {key: Axis(axis["azimuth"], axis["dip"]) for key, axis in row.axes.items() if key in axes}
         return axes
 
-    def _dip_deg(self, letter: str) -> float:
-        dip_deg = self.published[letter].dip_deg
-        if dip_deg is not None:
-            return dip_deg
-        if letter in "UVW":
-            return -35.26
-        others_are_level = all(abs(axis.dip_deg or 0) < _STEEP_DEG for axis in self.published.values())
-        return -90.0 if letter == "Z" or (letter == "3" and "Z" not in self.published and others_are_level) else 0.0
-
-    def _turn_deg(self, letter: str) -> float:
-        """The angle clockwise from the first horizontal. Unpublished, 2 is taken to be 90° clockwise of 1."""
-        first, azimuth_deg = self.first_horizontal, self.published[letter].azimuth_deg
-        if first is None or letter == first:
-            return 0.0
-        if azimuth_deg is not None and self.azimuth_deg is not None:
-            turn_deg = azimuth_deg - self.azimuth_deg
-            # Two horizontals published as parallel (both 0, usually) were never filled in.
-            if abs(np.sin(np.radians(turn_deg))) > 0.1 or (letter.isdigit() != first.isdigit()):
-                return turn_deg
-        if letter in "VW":
-            return 120.0 if letter == "W" else 240.0
-        if letter in _NOMINAL_AZIMUTH_DEG:
-            return _NOMINAL_AZIMUTH_DEG[letter] - _NOMINAL_AZIMUTH_DEG.get(first, 0.0)
-        return 0.0 if letter == "1" else 90.0
-
 
 def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
-    """Each sensor's epochs in order of time, by sensor id, in two queries."""
-    ids = list(sensor_ids)
-    epochs: dict[int, list[Epoch]] = defaultdict(list)
-    for epoch in Epoch.objects.filter(channel__sensor_id__in=ids).select_related("channel"):
-        epochs[epoch.channel.sensor_id].append(epoch)
-    installations = defaultdict(list)
-    for installation in Installation.objects.filter(sensor__in=ids).defer("imported"):
-        installations[installation.sensor_id].append(installation)
-    return defaultdict(list, {pk: combine_epochs(pk, own, installations[pk]) for pk, own in epochs.items()})
+    """Each sensor's epochs in order of time, by sensor id, in one query."""
+    path = "channel__sensor__installations"
+    # An epoch is joined to each installation that has begun before it ends, and has not ended before it starts.
+    has_begun = Q(end=None) | Q(**{f"{path}__start__lt": F("end")})
+    lasts = Q(**{f"{path}__end": None}) | Q(**{f"{path}__end__gt": F("start")})
+    rows = (
+        Epoch.objects.filter(channel__sensor_id__in=list(sensor_ids))
+        .annotate(installed=FilteredRelation(path, condition=has_begun & lasts))
+        .annotate(**{f"installed_{name}": F(f"installed__{name}") for name in _INSTALLATION_FIELDS})
+        .select_related("channel")
+    )
+    epochs: dict[int, dict[int, Epoch]] = defaultdict(dict)
+    installations: dict[int, dict[int, Installation]] = defaultdict(dict)
+    for epoch in rows:
+        sensor_id = epoch.channel.sensor_id
+        epochs[sensor_id].setdefault(epoch.pk, epoch)
+        pk, *_ = values = [vars(epoch).pop(f"installed_{name}") for name in _INSTALLATION_FIELDS]
+        if pk is not None and pk not in installations[sensor_id]:
+            installations[sensor_id][pk] = Installation.from_db(rows.db, _INSTALLATION_FIELDS, values)
+    combined = {
+        pk: combine_epochs(pk, list(own.values()), sorted(installations[pk].values(), key=spans.first))
+        for pk, own in epochs.items()
+    }
+    return defaultdict(list, combined)
 
 
 def adopted_corrections(sensor_ids: Iterable[int]) -> dict[int, list[Orientation]]:

@@ -1,4 +1,4 @@
-"""Derives stations, sensors and epochs from source documents, headers and table rows."""
+"""Derives stations, sensors, installations and epochs from documents, headers, table rows and service visits."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -31,18 +31,21 @@ def rebuild(
     notes: list[str] = []
     planned = plans.plan(stations, notes)
     changes = Changes(reason)
-    sites = StationWriter(planned, networks, changes)
-    sites.write()
-    turned = epochs.write(sites.sensors, changes)
-    notes += orientations.write_published(turned, reason)
-    surveyed = orientations.write_surveys(sites.sensors)
-    sites.remove_unclaimed()
+    writer = StationWriter(planned, networks, changes)
+    writer.write()
+    with_new_epochs = epochs.write(writer.sensors, changes)
+    changed_sensors = {sensor.pk: sensor for sensor in (*with_new_epochs, *writer.reinstalled)}
+    notes += orientations.write_published([changed_sensors[pk] for pk in sorted(changed_sensors)], reason)
+    surveyed = orientations.write_surveys(writer.sensors)
+    writer.remove_unclaimed()
     rows = [row for plan in planned for row in plan.rows]
     for reason_to_wait in {row.waiting for row in rows}:
         alike = TableRow.objects.filter(pk__in=[row.pk for row in rows if row.waiting == reason_to_wait])
         alike.exclude(waiting=reason_to_wait).update(waiting=reason_to_wait)
-    changed = sorted(sites.changed_ids | {sensor.station_id for sensor in turned})
-    Station.objects.filter(pk__in=[*changed, *(sites.station_ids if revised else ())]).update(updated_at=timezone.now())
+    changed = sorted(writer.changed_ids | {sensor.station_id for sensor in with_new_epochs})
+    Station.objects.filter(pk__in=[*changed, *(writer.station_ids if revised else ())]).update(
+        updated_at=timezone.now()
+    )
     if changed:
         metadata_changed.send(Station, station_ids=changed)
     if surveyed:

@@ -13,78 +13,95 @@ from stations import spans
 from stations.errors import Refused
 from stations.importing.rebuilding.plans import SensorPlan
 from stations.models import Epoch, Orientation, Sensor, TableRow
-from stations.orientations import surveys
+from stations.orientations import limits, surveys
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epochs
 
 _SURVEYED = ("start", "end", "azimuth_deg", "uncertainty_deg", "tilt_deg", "tilt_azimuth_deg", "method", "by", "note")
 
 
 def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
-    """Keep what is published now, beside what was published before. Returns notes on corrections that it affects."""
+    """Store the angles that are published now, and withdraw those that they replace.
+
+    Returns notes on the accepted corrections that this affects.
+    """
     ids = [sensor.pk for sensor in sensors]
     rows: dict[tuple[int, str], list[Orientation]] = defaultdict(list)
     for row in Orientation.objects.standing().filter(sensor__in=ids).exclude(source=Orientation.Source.MEASURED):
         rows[row.sensor_id, row.source].append(row)
-    every_span = sensor_epochs(ids)
+    epochs = sensor_epochs(ids)
     old: list[Orientation] = []
     new, notes = [], []
     for sensor in sensors:
-        standing = {(row.start, row.end): row for row in rows[sensor.pk, Orientation.Source.PUBLISHED]}
+        before = rows[sensor.pk, Orientation.Source.PUBLISHED]
+        kept = {(row.start, row.end): row for row in before}
         adopted = rows[sensor.pk, Orientation.Source.ADOPTED]
-        notes += _end_at_new_epochs(sensor, adopted, every_span[sensor.pk], {start for start, _ in standing})
-        for span in _documented(every_span[sensor.pk]):
-            axes = {key: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for key, axis in span.published.items()}
-            if (span.start, span.end) in standing and standing[span.start, span.end].axes == axes:
-                del standing[span.start, span.end]
+        notes += _confine_corrections(sensor, adopted, epochs[sensor.pk], {start for start, _ in kept})
+        for epoch in _documented(epochs[sensor.pk]):
+            axes = {key: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for key, axis in epoch.published.items()}
+            if (epoch.start, epoch.end) in kept and kept[epoch.start, epoch.end].axes == axes:
+                del kept[epoch.start, epoch.end]
                 continue
-            values = {"start": span.start, "end": span.end, "azimuth_deg": span.azimuth_deg, "axes": axes}
+            values = {"start": epoch.start, "end": epoch.end, "azimuth_deg": epoch.azimuth_deg, "axes": axes}
             new.append(Orientation(sensor=sensor, source=Orientation.Source.PUBLISHED, note=reason, **values))
-            if span.in_force(adopted, span.start) != span.published:
+            is_news = not any(row.axes == axes and row.covers(epoch.start) for row in before)
+            if adopted and is_news and epoch.in_force(adopted, epoch.start) != epoch.published:
                 notes.append(
-                    f"{sensor}: an accepted correction still overrides the angles published {spans.described(span)}; "
+                    f"{sensor}: an accepted correction still overrides the angles published {spans.described(epoch)}; "
                     "revert it if they are the right ones"
                 )
-        old += standing.values()
+        old += kept.values()
     _withdraw(old)
     Orientation.objects.bulk_create(new)
     return notes
 
 
-def _end_at_new_epochs(
-    sensor: Sensor, adopted: Sequence[Orientation], every_span: Sequence[SensorEpoch], known: Collection[datetime]
+def _confine_corrections(
+    sensor: Sensor, adopted: Sequence[Orientation], epochs: Sequence[SensorEpoch], known: Collection[datetime]
 ) -> list[str]:
-    """A new epoch with other angles is another installation, of which an earlier correction knows nothing."""
+    """End each correction with its installation, or where a new epoch gives other angles. Returns notes.
+
+    `known` are the starts of the angles that were published before this import.
+    """
+    if not adopted:
+        return []
     turns = [
         after.start
-        for before, after in pairwise(every_span if adopted else ())
+        for before, after in pairwise(epochs)
         if any(before.published.get(letter, axis) != axis for letter, axis in after.published.items())
     ]
+    installations = list(dict.fromkeys(epoch.installation for epoch in epochs if epoch.installation))
     notes = []
     for row in adopted:
-        inside = (time for time in turns if row.start < time < spans.last(row))
-        lapsed_at = next((time for time in inside if time not in known or time == row.lapsed_at), None)
-        if lapsed_at != row.lapsed_at:
-            row.lapsed_at = lapsed_at
-            row.save(update_fields=["lapsed_at"])
-            if lapsed_at:
-                notes.append(
-                    f"{sensor}: its accepted correction now ends where the epoch of {spans.iso(lapsed_at)} starts"
-                )
-    return notes
+        before = row.held_from, row.lapsed_at
+        limits.confine(row, installations, [time for time in turns if time not in known or time in before])
+        if row.held_from and row.held_from != before[0]:
+            notes.append(
+                f"{sensor}: its accepted correction now starts at {spans.iso(row.held_from)}, "
+                "since it was measured after the change that the metadata show there"
+            )
+        if row.lapsed_at and row.lapsed_at != before[1]:
+            following = next((one for one in installations if one.start >= row.lapsed_at), None)
+            if any(one.end == row.lapsed_at for one in installations):
+                why = f" (then {following.began_because})" if following and following.began_because else ""
+                where = f"with its installation, at {spans.iso(row.lapsed_at)}{why}"
+            else:
+                where = f"where the epoch of {spans.iso(row.lapsed_at)} starts"
+            notes.append(f"{sensor}: its accepted correction now ends {where}")
+    return list(dict.fromkeys(notes))
 
 
-def _documented(every_span: Sequence[SensorEpoch]) -> Iterator[SensorEpoch]:
-    """Spans of unchanged angles. What headers say is not published."""
+def _documented(epochs: Sequence[SensorEpoch]) -> Iterator[SensorEpoch]:
+    """The epochs, joined where installation and angles stay the same. What headers say does not count as published."""
     run = None
-    for span in every_span:
-        if all(epoch.source == Epoch.Source.HEADER for epoch in span.epochs.values()):
+    for epoch in epochs:
+        if all(one.source == Epoch.Source.HEADER for one in epoch.epochs.values()):
             continue
-        if run and run.end == span.start and run.published == span.published:
-            run = replace(run, end=span.end)
+        if run and (run.end, run.installation, run.published) == (epoch.start, epoch.installation, epoch.published):
+            run = replace(run, end=epoch.end)
             continue
         if run:
             yield run
-        run = span
+        run = epoch
     if run:
         yield run
 

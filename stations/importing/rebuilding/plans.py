@@ -1,139 +1,164 @@
 """What all the sources together say of each station, worked out before anything is written."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from stations import codes, geometry, spans
+from stations import codes, spans
 from stations.codes import StationCode
-from stations.importing.rebuilding import planned_epochs
+from stations.importing.rebuilding import planned_boreholes, planned_epochs, planned_installations, sources, visits
 from stations.importing.rebuilding.planned_epochs import PLACE, PlannedEpoch
-from stations.models import Fragment, Header, Sensor, Station, TableRow
-
-# Sensors this near each other are taken to share a borehole, unless a table names one.
-_ONE_BOREHOLE_M = 30.0
+from stations.importing.rebuilding.planned_installations import TABLE_POSITION, PlannedInstallation, PositionRow
+from stations.models import Epoch, Fragment, TableRow
 
 
 @dataclass
 class SensorPlan:
+    """A sensor as its sources give it. Its position and borehole are those of its current installation."""
+
     location: str
     instrument: str
-    channels: dict[str, list[PlannedEpoch]] = field(default_factory=dict)
-    published: dict[str, float | None] = field(default_factory=dict)  # its place
-    table: dict[str, Any] = field(default_factory=dict)
+    channels: dict[str, list[PlannedEpoch]] = field(default_factory=dict)  # by channel code
+    published: dict[str, float | None] = field(default_factory=dict)  # the position that metadata or headers give
+    table: dict[str, Any] = field(default_factory=dict)  # the cells of sensors tables
     surveys: list[TableRow] = field(default_factory=list)
     borehole: str | None = None
+    installations: list[PlannedInstallation] = field(default_factory=list)
+    position_rows: list[PositionRow] = field(default_factory=list)
 
     def get(self, name: str) -> Any:
+        """A value from a table, or else the published one."""
         return self.table.get(name, self.published.get(name))
+
+    @property
+    def has_metadata(self) -> bool:
+        return any(epoch.fragment_id for epochs in self.channels.values() for epoch in epochs)
 
 
 @dataclass
 class StationPlan:
     code: StationCode
-    values: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)  # for the fields of Station
     sensors: dict[tuple[str, str], SensorPlan] = field(default_factory=dict)  # by location and instrument
     logs: dict[str, list[list[Any]]] = field(default_factory=dict)  # layers, by borehole
     rows: list[TableRow] = field(default_factory=list)
 
     def sensor(self, location: str, instrument: str) -> SensorPlan:
-        return self.sensors.setdefault((location, instrument), SensorPlan(location, instrument))
+        """The plan of one sensor, which is added if it is new."""
+        if (location, instrument) not in self.sensors:
+            self.sensors[location, instrument] = SensorPlan(location, instrument)
+        return self.sensors[location, instrument]
 
 
 def plan(stations: Collection[StationCode], notes: list[str]) -> list[StationPlan]:
-    """Table rows are left with `waiting` set, unsaved."""
-    near = {"network__in": {network for network, _ in stations}, "station__in": {station for _, station in stations}}
-    fragments = _by_station(Fragment.objects.filter(**near, superseded=False).defer("xml", "packed").order_by("pk"))
-    headers = _by_station(Header.objects.filter(**near))
-    rows = _table_rows(stations)
-    closed = Fragment.objects.filter(**near, level=Fragment.Level.STATION, facts__restricted=True)
-    once_closed = set(closed.values_list("network", "station"))
-    by_hand = defaultdict(list)
-    sensors = Sensor.objects.filter(station__code__in=near["station__in"], by_hand=True)
-    for network, station, *name in sensors.values_list(
-        "station__network__code", "station__code", "location", "instrument"
-    ):
-        by_hand[network, station].append(name)
-    plans = [StationPlan(code, rows=rows[code]) for code in sorted(stations)]
-    for one in plans:
-        _add_channels(one, fragments[one.code], headers[one.code], notes)
-        # A file that does not say whether a station is restricted does not open it.
-        if one.values and one.values["restricted"] is None:
-            one.values["restricted"] = one.code in once_closed
-        for location, instrument in by_hand[one.code]:
-            one.sensor(location, instrument)
-        _add_tables(one)
-        _add_boreholes(one)
-        if not one.values and headers[one.code]:
-            one.values = _place_of_station(one.sensors.values())
-    return plans
+    """A plan for each station. Its table rows are left with `waiting` set, unsaved."""
+    return [_plan_station(code, found, notes) for code, found in sorted(sources.load(stations).items())]
 
 
-def _by_station(rows: Iterable[Any]) -> dict[StationCode, list[Any]]:
-    grouped = defaultdict(list)
-    for row in rows:
-        grouped[row.network, row.station].append(row)
-    return grouped
-
-
-def _table_rows(stations: Collection[StationCode]) -> dict[StationCode, list[TableRow]]:
-    """Each station's rows, the oldest first. A row's station code may have lost its case or its leading zeros."""
-    found = defaultdict(list)
-    rows = list(
-        TableRow.objects.filter(network__in={network.upper() for network, _ in stations}).order_by("updated_at")
-    )
-    alike = defaultdict(set)
-    for network, station in {*stations, *(Station.objects.values_list("network__code", "code") if rows else ())}:
-        alike[network.upper(), codes.comparable(station)].add((network, station))
-    for row in rows:
-        fitting = alike[row.network, codes.comparable(row.station)]
-        if len(fitting) == 1 or (row.network, row.station) in fitting:
-            found[min(fitting) if len(fitting) == 1 else (row.network, row.station)].append(row)
-    return found
-
-
-def _add_channels(
-    station: StationPlan, fragments: Sequence[Fragment], headers: Sequence[Header], notes: list[str]
-) -> None:
-    own = sorted((one for one in fragments if one.level == Fragment.Level.STATION), key=spans.first)
+def _plan_station(code: StationCode, found: sources.Sources, notes: list[str]) -> StationPlan:
+    station = StationPlan(code, rows=found.table_rows)
+    own = sorted((one for one in found.fragments if one.level == Fragment.Level.STATION), key=spans.first)
     if own:
         station.values = {name: own[-1].facts[name] for name in ("name", *PLACE[:3], "restricted")}
-    documented = [one for one in fragments if one.level == Fragment.Level.CHANNEL]
+        # A file that does not say whether a station is restricted does not open it.
+        if station.values["restricted"] is None:
+            station.values["restricted"] = found.was_closed
+        station.values["restricted"] |= found.in_closed_network
+    _add_channels(station, found, own, notes)
+    for location, instrument in found.sensors_by_hand:
+        station.sensor(location, instrument)
+    _add_table_rows(station)
+    _add_installations(station, found, own)
+    logs = {row.key: row for row in station.rows if row.kind == TableRow.Kind.VELOCITY_LOG}
+    sensors = station.sensors.values()
+    station.logs = planned_boreholes.assign(
+        code[1],
+        current=[sensor.installations[-1] for sensor in sensors],
+        earlier=[one for sensor in sensors for one in sensor.installations[:-1]],
+        logs={name: row.facts["layers"] for name, row in logs.items()},
+    )
+    for row in logs.values():
+        row.waiting = ""
+    for sensor in sensors:
+        current = sensor.installations[-1]
+        sensor.published = {name: current.published.get(name) for name in PLACE}
+        sensor.table |= current.table
+        sensor.borehole = current.borehole
+    if not station.values and found.headers:
+        station.values = _position_of_station(sensors)
+    return station
+
+
+def _add_channels(station: StationPlan, found: sources.Sources, own: Sequence[Fragment], notes: list[str]) -> None:
+    """Plan the epochs from metadata or, where the station has none with channels, from records' headers."""
+    documented = [one for one in found.fragments if one.level == Fragment.Level.CHANNEL]
     by_channel: dict[tuple[str, str], list[Any]] = defaultdict(list)
-    for one in [one for one in documented if one.facts["seismic"]] if documented else headers:
+    for one in [one for one in documented if one.facts["seismic"]] if documented else found.headers:
         by_channel[one.location, one.channel].append(one)
+    parents: dict[tuple[int, int | None], Fragment] = {(one.document_id, one.position): one for one in own}
     for (location, code), rows in sorted(by_channel.items()):
-        found = (
-            planned_epochs.from_fragments(rows, own[0].start, notes)
-            if documented
-            else planned_epochs.from_headers(rows)
-        )
-        station.sensor(location, codes.instrument_of(code)).channels[code] = found
+        if documented:
+            epochs = planned_epochs.from_fragments(rows, own[0].start, notes, parents)
+        else:
+            epochs = planned_epochs.from_headers(rows)
+        name = location, codes.instrument_of(code)
+        own_visits = found.visits.get(name)
+        station.sensor(*name).channels[code] = visits.planned(code, epochs, own_visits) if own_visits else epochs
+
+
+def _add_installations(station: StationPlan, found: sources.Sources, own: Sequence[Fragment]) -> None:
+    for name, sensor in station.sensors.items():
+        channels = _with_edited_dates(sensor.channels, found.edited_epochs.get(name, ()))
+        sensor.installations = planned_installations.from_epochs(channels, found.visits.get(name, ()), own)
+    if not any(sensor.has_metadata for sensor in station.sensors.values()):
+        _depths_from_heights([one for sensor in station.sensors.values() for one in sensor.installations])
+    position_now = {name: station.values.get(name) for name in PLACE[:3]}
     for sensor in station.sensors.values():
-        latest_first = sorted(
-            (one for found in sensor.channels.values() for one in found), key=spans.first, reverse=True
+        sensor.installations = planned_installations.with_tables(
+            sensor.installations, sensor.position_rows, sensor.has_metadata
         )
-        for name in PLACE:
-            sensor.published[name] = next(
-                (one.facts[name] for one in latest_first if one.facts.get(name) is not None), None
-            )
-    if not documented:
-        _depths_from_heights(station.sensors.values())
+        for installation in sensor.installations:
+            if installation.station_position == position_now:
+                installation.station_position = {}
 
 
-def _depths_from_heights(sensors: Collection[SensorPlan]) -> None:
-    """KiK-net headers give only heights, and the surface sensor's is the ground's."""
-    places = [sensor.published for sensor in sensors if sensor.published["elevation_m"] is not None]
-    ground_m = next((place["elevation_m"] for place in places if place["depth_m"] == 0), None)
-    for place in places:
-        if place["depth_m"] is None and ground_m is not None and (height_m := place["elevation_m"] or 0) < ground_m:
-            place["depth_m"] = round(ground_m - height_m, 3)
+def _with_edited_dates(
+    channels: dict[str, list[PlannedEpoch]], edited: Sequence[Epoch]
+) -> dict[str, list[PlannedEpoch]]:
+    """The planned epochs with the dates that a person gave them, and with those that a person added."""
+    channels = {code: list(epochs) for code, epochs in channels.items()} if edited else channels
+    for epoch in edited:
+        planned = channels.setdefault(epoch.channel.code, [])
+        published = epoch.imported.get("start"), epoch.imported.get("end") or ""
+        for index, one in enumerate(planned):
+            if (spans.iso(one.start), spans.iso(one.end)) == published:
+                planned[index] = replace(one, start=epoch.start, end=epoch.end)
+    for epoch in edited:
+        planned = channels[epoch.channel.code]
+        if not epoch.imported and not any(one.fragment_id and spans.overlap(one, epoch) for one in planned):
+            planned.append(PlannedEpoch(epoch.start, epoch.end, {}))
+    return channels
 
 
-def _place_of_station(sensors: Iterable[SensorPlan]) -> dict[str, Any]:
+def _depths_from_heights(installations: Sequence[PlannedInstallation]) -> None:
+    """KiK-net headers give only heights. The surface sensor's height at the time is that of the ground."""
+    with_height = sorted(
+        (one for one in installations if one.published.get("elevation_m") is not None), key=spans.first
+    )
+    at_surface = [one for one in with_height if one.published.get("depth_m") == 0]
+    for one in with_height:
+        surface = spans.latest_begun(
+            [other for other in at_surface if spans.overlap(one, other)] or at_surface, one.start
+        )
+        depth_m = surface.published["elevation_m"] - one.published["elevation_m"] if surface else 0
+        if one.published.get("depth_m") is None and depth_m > 0:
+            one.published["depth_m"] = round(depth_m, 3)
+
+
+def _position_of_station(sensors: Iterable[SensorPlan]) -> dict[str, Any]:
+    """For a station without metadata: the ground above its shallowest sensor."""
     placed = [one for one in sensors if one.get("latitude") is not None]
     top = min(placed, key=lambda one: (one.get("depth_m") is None, one.get("depth_m") or 0), default=SensorPlan("", ""))
     height_m, depth_m = top.get("elevation_m"), top.get("depth_m")
@@ -141,7 +166,7 @@ def _place_of_station(sensors: Iterable[SensorPlan]) -> dict[str, Any]:
     return {"latitude": top.get("latitude"), "longitude": top.get("longitude"), "elevation_m": ground_m}
 
 
-def _add_tables(station: StationPlan) -> None:
+def _add_table_rows(station: StationPlan) -> None:
     # A row for a later time wins, then one that names the instrument, and then a later table.
     rows = [row for row in station.rows if row.kind != TableRow.Kind.VELOCITY_LOG]
     for row in sorted(rows, key=lambda row: (row.facts.get("start", ""), bool(row.instrument))):
@@ -150,7 +175,7 @@ def _add_tables(station: StationPlan) -> None:
             if row.kind == TableRow.Kind.SURVEYS:
                 sensor.surveys.append(row)
             else:
-                row.waiting = _apply(row, sensor)
+                row.waiting = _take_sensors_row(row, sensor)
 
 
 def _sensors_of(row: TableRow, station: StationPlan) -> tuple[list[SensorPlan], str]:
@@ -169,51 +194,20 @@ def _sensors_of(row: TableRow, station: StationPlan) -> tuple[list[SensorPlan], 
     return sensors, ""
 
 
-def _apply(row: TableRow, sensor: SensorPlan) -> str:
-    """Take a row of a sensors table. Returns why not, where it is about another time than the sensor's."""
+def _take_sensors_row(row: TableRow, sensor: SensorPlan) -> str:
+    """Add a row of a sensors table to a sensor's plan. Returns why it must wait, if the sensor has no epoch then."""
     start, end = (datetime.fromisoformat(row.facts[name]) if name in row.facts else None for name in ("start", "end"))
-    span = PlannedEpoch(start or spans.EARLIEST, end, {})
-    epochs = [claim for found in sensor.channels.values() for claim in found]
-    if epochs and not any(spans.overlap(span, claim) for claim in epochs):
-        return f"its sensor has no epoch {spans.described(span)}"
-    sensor.table |= row.facts
+    position = PositionRow(start, end, {name: row.facts[name] for name in TABLE_POSITION if name in row.facts})
+    epochs = [epoch for own in sensor.channels.values() for epoch in own]
+    if epochs and not any(spans.overlap(position, epoch) for epoch in epochs):
+        return f"its sensor has no epoch {spans.described(position)}"
+    sensor.position_rows.append(position)
+    sensor.table |= {name: value for name, value in row.facts.items() if name not in TABLE_POSITION}
     if "reference" in row.facts:
         sensor.table["reference"] = row.facts["reference"] and spans.iso(row.updated_at)
     # Without metadata, only the table tells when a sensor was put in again.
-    for code, found in sensor.channels.items():
-        if not any(claim.fragment_id for claim in found):
-            edges = [edge for edge in (start, end) if edge]
-            sensor.channels[code] = [piece for claim in found for piece in planned_epochs.split(claim, edges)]
+    if not sensor.has_metadata:
+        edges = [edge for edge in (start, end) if edge]
+        for code, own in sensor.channels.items():
+            sensor.channels[code] = [piece for epoch in own for piece in planned_epochs.split(epoch, edges)]
     return ""
-
-
-def _add_boreholes(station: StationPlan) -> None:
-    logs = {row.key: row for row in station.rows if row.kind == TableRow.Kind.VELOCITY_LOG}
-    for sensor in station.sensors.values():
-        sensor.borehole = sensor.table.get("borehole")
-    named = {sensor.borehole for sensor in station.sensors.values()} - {None}
-    unclaimed = sorted(name for name in logs if name and name not in named)
-    base = unclaimed[0] if len(unclaimed) == 1 else station.code[1]
-    heads: dict[str, SensorPlan] = {}
-    for sensor in sorted(station.sensors.values(), key=lambda one: (one.borehole is None, -(one.get("depth_m") or 0))):
-        if sensor.borehole is None:
-            near = [name for name, head in heads.items() if _apart_m(sensor, head) <= _ONE_BOREHOLE_M]
-            sensor.borehole = min(near, key=lambda name: _apart_m(sensor, heads[name]), default=None)
-        if sensor.borehole is None and ((sensor.get("depth_m") or 0) > 0 or (logs and not heads)):
-            sensor.borehole = f"{base}-{len(heads) + 1}" if base in heads else base
-        if sensor.borehole is not None:
-            heads.setdefault(sensor.borehole, sensor)
-    for name in {*heads, *unclaimed} or ({base} if logs else ()):
-        row = logs.get(name) or logs.get("")
-        station.logs[name] = row.facts["layers"] if row else []
-    for row in logs.values():
-        row.waiting = ""
-
-
-def _apart_m(one: SensorPlan, other: SensorPlan) -> float:
-    """How far apart on the map, or 0 where that is unknown."""
-    offsets = [sensor.get(name) for sensor in (one, other) for name in ("east_m", "north_m")]
-    if None not in offsets:
-        return math.dist(offsets[:2], offsets[2:])
-    position = [sensor.get(name) for sensor in (one, other) for name in ("latitude", "longitude")]
-    return 0.0 if None in position else math.hypot(*geometry.offset_m(*position))

@@ -1,4 +1,4 @@
-"""Writes the planned networks, stations, arrays, boreholes and sensors."""
+"""Writes the planned networks, stations, arrays, boreholes, sensors and installations."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -7,16 +7,33 @@ from django.db.models import Q
 
 from stations import codes, spans
 from stations.codes import StationCode
-from stations.importing.rebuilding.planned_epochs import PLACE
+from stations.importing.rebuilding import installations
+from stations.importing.rebuilding.planned_installations import PlannedInstallation
 from stations.importing.rebuilding.plans import SensorPlan, StationPlan
-from stations.models import Array, Borehole, Epoch, Fragment, Network, Orientation, Sensor, Station, VelocityLayer
+from stations.models import (
+    Array,
+    Borehole,
+    Epoch,
+    Fragment,
+    Installation,
+    Network,
+    Orientation,
+    Sensor,
+    ServiceVisit,
+    Station,
+    VelocityLayer,
+)
 from stations.models.edits import Changes
+from stations.models.sensors import POSITION_FIELDS
 
 # The FDSN keeps this network code for synthetic seismograms.
 _SYNTHETIC = "SY"
+_NOWHERE = PlannedInstallation(spans.EARLIEST, None)
 
 
 class StationWriter:
+    """Call `write`, then write the epochs and surveys of `sensors`, and last call `remove_unclaimed`."""
+
     def __init__(self, plans: Sequence[StationPlan], networks: Collection[str], changes: Changes) -> None:
         self._plans, self._changes = plans, changes
         self._network_codes = {*networks, *(plan.code[0] for plan in plans)}
@@ -24,8 +41,9 @@ class StationWriter:
         self._unplanned: list[Sensor] = []
         self._old_boreholes: list[Borehole] = []
         self._array_ids: set[int] = set()
-        self.sensors: list[tuple[Sensor, SensorPlan]] = []  # those that nothing claims any more have an empty plan
-        self.changed_ids: set[int] = set()
+        self.sensors: list[tuple[Sensor, SensorPlan]] = []  # one that no source describes has an empty plan
+        self.changed_ids: set[int] = set()  # of stations
+        self.reinstalled: list[Sensor] = []  # those whose own row or installations changed
 
     @property
     def station_ids(self) -> list[int]:
@@ -37,16 +55,18 @@ class StationWriter:
         self._write_references()
 
     def remove_unclaimed(self) -> None:
-        """Remove what only headers or a replaced table called for, unless a person's work hangs on it."""
+        """Remove the sensors, boreholes and arrays that no source describes, unless a person's work depends on them."""
         ids = [sensor.pk for sensor in self._unplanned]
         personal = Q(source=Orientation.Source.ADOPTED) | Q(source=Orientation.Source.MEASURED, withdrawn_at=None)
         kept = set(Orientation.objects.filter(personal, sensor__in=ids).values_list("sensor", flat=True))
+        kept |= set(ServiceVisit.objects.filter(sensor__in=ids).values_list("sensor", flat=True))
         kept |= set(Epoch.objects.filter(channel__sensor__in=ids).values_list("channel__sensor", flat=True))
         gone = [sensor for sensor in self._unplanned if sensor.pk not in kept]
         Orientation.objects.filter(sensor__in=gone).delete()
         self.changed_ids |= {sensor.station_id for sensor in gone}
         self._changes.delete(gone)
-        self._changes.delete([borehole for borehole in self._old_boreholes if not borehole.sensors.exists()])
+        in_use = Q(sensors__isnull=False) | Q(installations__isnull=False)
+        self._changes.delete(Borehole.objects.filter(pk__in=[one.pk for one in self._old_boreholes]).exclude(in_use))
         self._changes.delete(Array.objects.filter(pk__in=self._array_ids, sensors=None).exclude(imported={}))
 
     def _planned(self) -> Iterator[tuple[Station, StationPlan, SensorPlan]]:
@@ -89,8 +109,10 @@ class StationWriter:
         for plan in self._plans:
             station = self._stations[plan.code]
             for name, layers in sorted(plan.logs.items()):
-                inside = [sensor for sensor in plan.sensors.values() if sensor.borehole == name]
-                deepest = max(inside, key=lambda one: one.get("depth_m") or 0, default=SensorPlan("", ""))
+                inside = [
+                    one for sensor in plan.sensors.values() for one in sensor.installations if one.borehole == name
+                ]
+                deepest = max(inside, key=lambda one: one.get("depth_m") or 0, default=_NOWHERE)
                 values = {key: deepest.get(key) for key in ("latitude", "longitude")}
                 values["depth_m"] = max(deepest.get("depth_m") or 0, 0) or None
                 borehole = known.pop((station.pk, name), None) or Borehole(station=station, name=name)
@@ -112,44 +134,52 @@ class StationWriter:
     def _write_sensors(self, arrays: dict[str, Array], boreholes: dict[tuple[int, str], Borehole]) -> None:
         known = {one.code: one for one in Sensor.objects.filter(station__in=self.station_ids).select_related("station")}
         self._array_ids = {sensor.array_id for sensor in known.values()} | {array.pk for array in arrays.values()}
+        stored = defaultdict(list)
+        for installation in Installation.objects.filter(sensor__station__in=self.station_ids):
+            stored[installation.sensor_id].append(installation)
+        borehole_ids: dict[int, dict[str | None, int]] = defaultdict(dict)
+        for (station_id, name), borehole in boreholes.items():
+            borehole_ids[station_id][name] = borehole.pk
         left = set()
         for station, plan, planned in self._planned():
             code = codes.sensor_code(*plan.code, planned.location, planned.instrument)
             sensor = known.pop(code, None) or Sensor(
                 code=code, station=station, location=planned.location, instrument=planned.instrument, by_hand=False
             )
-            values = {name: planned.get(name) for name in (*PLACE, "east_m", "north_m")} | {
-                "published_depth_m": planned.published.get("depth_m"),
-                "analogue": bool(planned.get("analogue")),
-                "array": arrays[_array_name(plan, planned)],
-                "borehole": boreholes.get((station.pk, planned.borehole or "")),
-            }
-            marks = {"published": planned.published, "reference": planned.get("reference")}
-            if not planned.channels:  # made by hand, so only tables speak of it
+            own, has_changed = installations.update(
+                sensor, planned, stored[sensor.pk], borehole_ids[station.pk].get, self._changes
+            )
+            values = {"analogue": bool(planned.get("analogue")), "array": arrays[_array_name(plan, planned)]}
+            if not planned.channels:  # It was made by hand, so only tables describe it.
                 values = {name: value for name, value in values.items() if name in planned.table}
+            values |= {name: getattr(own[-1], name) for name in POSITION_FIELDS}
             array_id = sensor.array_id
-            if self._changes.put(sensor, values, **marks):
+            has_changed |= self._changes.put(sensor, values, force=POSITION_FIELDS, reference=planned.get("reference"))
+            if has_changed:
                 self.changed_ids.add(station.pk)
+                self.reinstalled.append(sensor)
             left |= {array_id} - {sensor.array_id, None}
             self.sensors.append((sensor, planned))
         self._changes.save(Sensor)
         self._unplanned = list(known.values())
+        installations.keep_one_for([one for one in self._unplanned if not stored[one.pk]], self._changes)
+        self._changes.save(Installation)
         self.sensors += [(sensor, SensorPlan(sensor.location, sensor.instrument)) for sensor in self._unplanned]
         self.changed_ids |= set(Sensor.objects.filter(array__in=left).values_list("station", flat=True))
 
     def _write_references(self) -> None:
-        """The reference is the sensor that the latest table names. Of two instruments there, it is the first."""
-        members = defaultdict(list)
+        """The reference is the sensor that the latest table names. Of two instruments at that location, the first."""
+        sensors_of = defaultdict(list)
         for sensor in Sensor.objects.filter(array__in=self._array_ids).only("array", "station", "imported"):
-            members[sensor.array_id].append(sensor)
+            sensors_of[sensor.array_id].append(sensor)
         for array in Array.objects.filter(pk__in=self._array_ids):
-            named = [sensor for sensor in members[array.pk] if sensor.imported.get("reference")]
+            named = [sensor for sensor in sensors_of[array.pk] if sensor.imported.get("reference")]
             reference = max(named, key=lambda sensor: sensor.imported["reference"], default=None)
-            has_left = array.reference_id not in {None, *(sensor.pk for sensor in members[array.pk])}
+            has_left = array.reference_id not in {None, *(sensor.pk for sensor in sensors_of[array.pk])}
             if reference is None and not has_left and not array.imported:
                 continue
             if self._changes.put(array, {"reference": reference}, force=["reference"] if has_left else []):
-                self.changed_ids |= {sensor.station_id for sensor in members[array.pk]}
+                self.changed_ids |= {sensor.station_id for sensor in sensors_of[array.pk]}
         self._changes.save(Array)
 
 
