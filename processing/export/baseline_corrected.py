@@ -1,4 +1,4 @@
-"""Corrected channels as files. Acceleration is in m/s², velocity in m/s and displacement in m."""
+"""Baseline-corrected channels as files. Acceleration is in m/s², velocity in m/s and displacement in m."""
 
 import io
 import json
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from processing.intake.readers import sac
 from processing.pipeline.baseline_correction import CorrectedChannel
 from stations.errors import Refused
 
@@ -71,7 +72,7 @@ def _waveforms(channels: Sequence[CorrectedChannel], form: str) -> bytes:
         header |= {"sampling_rate": one.result.rate_hz, "starttime": obspy.UTCDateTime(one.start_s or 0)}
         azimuth_deg, dip_deg = one.source.axis.azimuth_deg, one.source.axis.dip_deg
         angles = {"cmpaz": azimuth_deg, "cmpinc": None if dip_deg is None else dip_deg + 90}
-        header["sac"] = {key: value for key, value in angles.items() if value is not None}
+        header["sac"] = {key: value for key, value in angles.items() if value is not None} | sac.si_header(0)
         stream.append(obspy.Trace(one.result.acceleration_m_s2.astype(np.float32), header))
     content = io.BytesIO()
     stream.write(content, format=form)

@@ -1,11 +1,11 @@
-"""The way in for every file. It stores, and asks for jobs; `workers.run_waiting` then does them."""
+"""Importing files of every kind. An import stores them and queues jobs, which `workers.run_waiting` then runs."""
 
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from django.core.files import File
 from django.db import transaction
@@ -21,7 +21,7 @@ from stations.models import Event
 from stations.outcomes import counted
 
 Status = ImportItem.Status
-# Files a transaction: few enough that other writers wait a second or two at most.
+# Files stored in one transaction: few enough that other writers wait a second or two at most.
 _BATCH = 900
 # Waveforms are indexed after the metadata that comes with them, unless there are more than this.
 _MOST_HELD = 20 * _BATCH
@@ -54,9 +54,10 @@ def ingest(
 def ingest_uploads(
     files: Iterable[File], by: str, dry_run: bool = False, origin: str = ImportRun.Origin.UPLOAD
 ) -> ImportRun:
+    """As `ingest`, for files that are open already, such as uploads."""
     with _importing(origin, by, dry_run) as run:
         for file in files:
-            run.take(archives.unpack(file.name or "upload", file))
+            run.take(archives.unpack_streaming(file.name or "upload", file))
         run.finish()
     return run.row
 
@@ -76,6 +77,8 @@ def _importing(origin: str, by: str, dry_run: bool) -> Iterator["_Run"]:
 
 
 class _Run:
+    """One import in progress: the files that are read but not yet stored, and the report so far."""
+
     def __init__(self, row: ImportRun) -> None:
         self.row = row
         self._counts: Counter[str] = Counter()
@@ -89,11 +92,11 @@ class _Run:
                 self._report(str(path), "", Status.SKIPPED, "it is not a regular file")
                 return
             with path.open("rb") as file:
-                self.take(archives.unpack(str(path), file), path)
+                self.take(archives.unpack_streaming(str(path), file), path)
         except OSError as error:
             self._report(str(path), "", Status.REFUSED, f"it cannot be read: {error.strerror}")
 
-    def take(self, members: Iterable[archives.Member], path: Path | None = None) -> None:
+    def take(self, members: Iterable[archives.StreamedMember], path: Path | None = None) -> None:
         for raw_name, content in members:
             name = _storable(raw_name)
             try:
@@ -115,9 +118,13 @@ class _Run:
         )
         self.row.save()
 
-    def _take_file(self, name: str, content: bytes, path: Path | None) -> None:
+    def _take_file(self, name: str, content: bytes | IO[bytes], path: Path | None) -> None:
         try:
-            found = reading.recognise(name, content)
+            found = (
+                reading.recognise(name, content)
+                if isinstance(content, bytes)
+                else reading.recognise_large(name, content)
+            )
         except reading.NeedsCompanions as refusal:
             if path is None or self.row.origin != ImportRun.Origin.COMMAND:
                 raise
@@ -126,6 +133,8 @@ class _Run:
         if isinstance(found, reading.Waveforms):
             if not self.row.dry_run:
                 storing.keep_file(found, content)
+            if found.metadata:
+                self._store_volume_metadata(found, found.metadata)
             self._waveforms.append(found)
             if len(self._waveforms) >= _MOST_HELD:
                 self._store_waveforms()
@@ -142,6 +151,14 @@ class _Run:
         else:
             self._report(parsed.name, parsed.kind, outcome.status, outcome.summary, outcome.notes)
 
+    def _store_volume_metadata(self, volume: reading.Waveforms, metadata: metadata_files.Parsed) -> None:
+        """A full SEED volume has one line in the report, so what became of its metadata is told in its notes."""
+        try:
+            outcome = metadata_files.store(metadata)
+            volume.notes += [f"Its station metadata: {outcome.summary}", *outcome.notes]
+        except Refused as refusal:
+            volume.notes.append(f"The station metadata in this SEED volume are not used: {refusal}")
+
     def _store_waveforms(self, then_tables: bool = False) -> None:
         held = batches(self._waveforms, _BATCH)
         stored = [storing.store_rows(batch) for batch in held]
@@ -150,19 +167,21 @@ class _Run:
             self._store_parsed(table)
         for batch, (new, general_notes) in zip(held, stored, strict=True):
             examined = storing.examine(batch)
+            stations = {header.station for found in batch for header in found.headers}
+            notes_on = {station: [note for note in general_notes if station in note] for station in stations}
             for found in batch:
                 reasons, notes = examined[found.sha256]
                 status = Status.WAITING if reasons else Status.ADDED if found.sha256 in new else Status.UNCHANGED
                 new.discard(found.sha256)
                 summary = "; ".join(reasons) or f"{counted(len(found.headers), 'channel')} of {found.format}"
-                own = [note for note in general_notes if any(one.station in note for one in found.headers)]
+                own = dict.fromkeys(note for header in found.headers for note in notes_on[header.station])
                 self._report(found.name, "waveforms", status, summary, [*found.notes, *notes, *own])
         self._waveforms = []
         ImportItem.objects.bulk_create(self._items, batch_size=_BATCH)
         self._items = []
 
     def _cut_from_archives(self, named: Sequence[Path]) -> None:
-        """Every known event from the archives named now, and this run's events from those named before."""
+        """Cut every known event from the SDS archives named now, and this run's events from those named earlier."""
         for root in named:
             _, is_new = SdsArchive.objects.get_or_create(path=str(root))
             summary = "known events are cut from it now, and new ones as they come"
@@ -181,5 +200,5 @@ class _Run:
 
 
 def _storable(text: str) -> str:
-    """A file's name may be in no encoding at all, and PostgreSQL takes no NUL."""
+    """Text that any database can hold. A file's name may be in no encoding at all, and PostgreSQL takes no NUL."""
     return text.encode(errors="replace").decode().replace("\0", "")

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import IO
 
-from django.core.files.base import ContentFile
+from django.core.files.base import ContentFile, File
 from django.core.files.storage import default_storage
 from django.db import transaction
 
 from processing.intake import assembly
 from processing.intake.reading import Waveforms
-from processing.models import Segment, WaveformFile
+from processing.jobs import requests as job_requests
+from processing.models import Record, Segment, WaveformFile
+from processing.models.imports import FileBlock
 from stations.errors import Refused
 from stations.events import catalogue
 from stations.importing import headers
@@ -20,12 +23,15 @@ from stations.orientations.sensor_epochs import sensor_epochs
 _MOST_NOTES = 10
 
 
-def keep_file(found: Waveforms, content: bytes) -> None:
+def keep_file(found: Waveforms, content: bytes | IO[bytes]) -> None:
+    """Put a file in the file store under its hash, unless it is there already."""
     name = f"waveforms/{found.sha256[:2]}/{found.sha256}"
     try:
-        # A short file is another ingest's, still being written or cut off. Saving then picks a name beside it.
-        whole = default_storage.exists(name) and default_storage.size(name) == len(content)
-        found.stored_as = name if whole else default_storage.save(name, ContentFile(content))
+        # A stored file that is too short is still being written by another import, or was cut off. The store then
+        # gives this copy another name.
+        whole = default_storage.exists(name) and default_storage.size(name) == found.size_bytes
+        file = ContentFile(content) if isinstance(content, bytes) else File(content)
+        found.stored_as = name if whole else default_storage.save(name, file)
     except Exception as error:  # Each storage backend has errors of its own.
         raise Refused(f"the file store did not take it ({error}); ingest it again once that is mended") from error
 
@@ -38,6 +44,9 @@ def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
     for known in WaveformFile.objects.filter(sha256__in=by_hash):
         if (stored_as := by_hash.pop(known.sha256).stored_as) and stored_as != known.file.name:
             WaveformFile.objects.filter(pk=known.pk).update(file=stored_as)
+            if not known.file.name:  # It had been pruned, so its records can now be processed again.
+                records = Record.objects.filter(segments__file=known)
+                job_requests.request_processing(records.values_list("sensor__array", "event", "time").distinct())
     new = list(reversed(by_hash.values()))
     if not new:
         return set(), []
@@ -51,30 +60,31 @@ def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
         for one in new
     )
     for file, found in zip(files, new, strict=True):
-        for segment in found.segments:
-            segment.file = file
+        for row in (*found.segments, *found.blocks):
+            row.file = file
+    FileBlock.objects.bulk_create(block for found in new for block in found.blocks)
     assembly.take_segments(Segment.objects.bulk_create(segment for found in new for segment in found.segments))
     return set(by_hash), notes
 
 
 def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]]:
-    """By hash: why a stored file is not in use yet (nothing if some of it is), and notes on it."""
+    """For each file, by hash: the reasons why it waits (none if any of it is in use), and notes on it."""
     hashes = [found.sha256 for found in batch]
     used = set(
         Segment.objects.filter(file__sha256__in=hashes, records__isnull=False).values_list("file__sha256", flat=True)
     )
     stations = {segment.station for found in batch for segment in found.segments}
     sensor_ids = dict(Sensor.objects.filter(station__code__in=stations).values_list("code", "pk"))
-    spans = sensor_epochs(sensor_ids.values())
+    epochs_by_sensor = sensor_epochs(sensor_ids.values())
     results: dict[str, tuple[list[str], list[str]]] = {}
     for found in batch:
         unmatched: dict[str, str] = {}
         notes: dict[str, str] = {}
         for one in found.segments:
             channel_id = one.channel_id
-            own = [span for span in spans[sensor_ids.get(one.sensor_code, 0)] if one.channel in span.epochs]
+            own = [each for each in epochs_by_sensor[sensor_ids.get(one.sensor_code, 0)] if one.channel in each.epochs]
             middle = one.start + (one.end - one.start) / 2
-            epoch = next((span.epochs[one.channel] for span in own if span.covers(middle)), None)
+            epoch = next((each.epochs[one.channel] for each in own if each.covers(middle)), None)
             if epoch is None:
                 cause = "has no epoch then, or two that overlap" if own else "is not in its station's metadata"
                 unmatched.setdefault(channel_id, f"{channel_id} at {one.start:%Y-%m-%d %H:%M:%S} {cause}")

@@ -1,4 +1,4 @@
-"""What each import came to."""
+"""The reports of imports, the archives that they read, and the index of large waveform files."""
 
 from functools import cached_property
 
@@ -7,6 +7,8 @@ from django.utils import timezone
 
 
 class ImportRun(models.Model):
+    """One import, from the command, an upload, a watched folder or a data centre."""
+
     class Origin(models.TextChoices):
         COMMAND = "command"
         UPLOAD = "upload"
@@ -68,3 +70,17 @@ class SdsArchive(models.Model):
 
     def __str__(self) -> str:
         return self.path
+
+
+class FileBlock(models.Model):
+    """A few megabytes of a large miniSEED file, and what they hold. An event is read without the rest of the file."""
+
+    file = models.ForeignKey("processing.WaveformFile", models.CASCADE, related_name="blocks")
+    offset = models.PositiveBigIntegerField(help_text="Of its first byte.")
+    end_offset = models.PositiveBigIntegerField(help_text="Just after its last byte.")
+    start_s = models.FloatField(help_text="POSIX time of its earliest sample.")
+    end_s = models.FloatField(help_text="POSIX time just after its latest sample.")
+    channels = models.JSONField(help_text="The miniSEED source identifier of each channel, by northmark's channel id.")
+
+    def __str__(self) -> str:
+        return f"Bytes {self.offset} to {self.end_offset}"

@@ -1,4 +1,4 @@
-"""Files that are named on a command line and never stored: records of any kind, and perhaps their StationXML."""
+"""Reading the files of `northmark correct` and `northmark polarization`, which use no database."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from processing.intake.readers import nied, through_obspy, waveforms
+from processing.intake.readers import hinet, through_obspy, waveforms
 from processing.intake.readers.accelerogram import Accelerogram
 from processing.intake.readers.columns import read_columns
-from processing.intake.readers.smc import read_smc
 from processing.intake.readers.trace import Trace
 from processing.methods import preparation
 from processing.methods.accelerograms.paper_records import Digitised
@@ -67,15 +66,15 @@ def as_motion(channels: Sequence[Accelerogram], bearing_deg: float | None = None
         letter: Epoch(azimuth_deg=one.axis.azimuth_deg, dip_deg=one.axis.dip_deg)
         for letter, one in zip(letters, channels, strict=True)
     }
-    installation = SensorEpoch(0, datetime.min.replace(tzinfo=UTC), None, epochs)
-    layout = np.array([installation.layout[letter] for letter in letters])
+    sensor_epoch = SensorEpoch(0, datetime.min.replace(tzinfo=UTC), None, epochs)
+    layout = np.array([sensor_epoch.layout[letter] for letter in letters])
     if abs(np.linalg.det(layout)) < 0.5:
         raise Refused(f"{', '.join(one.id for one in channels)} do not point in three different directions")
-    axes, notes = installation.own_axes(installation.published), []
+    axes, notes = sensor_epoch.own_axes(sensor_epoch.published), []
     if bearing_deg is not None or axes is None:
         axes = geometry.turned_axes(bearing_deg or 0.0)
-        if bearing_deg is None and installation.first_horizontal != "N":
-            first = channels[letters.index(installation.first_horizontal or letters[0])]
+        if bearing_deg is None and sensor_epoch.first_horizontal != "N":
+            first = channels[letters.index(sensor_epoch.first_horizontal or letters[0])]
             notes.append(f"Nothing says where {first.id} points, so azimuths are from it and not from north.")
     motion = _on_one_grid(channels)
     return replace(motion, data=axes.T @ np.linalg.solve(layout, motion.data)), notes
@@ -87,24 +86,26 @@ def _channels(name: str, content: bytes) -> list[Accelerogram]:
     form = waveforms.plain_format_of(content) or through_obspy.format_of(content)
     if form is None:
         return read_columns(name, content)
-    if form == waveforms.SMC:
-        return [read_smc(name, content)]
     notes: list[str] = []
-    # Unlike an archive, a lone file need not name its station or its time.
-    traces = [nied.read_nied(content)] if form == waveforms.NIED else through_obspy.read_format(content, form, notes)
-    if not traces:
+    # Unlike a file that is ingested, one that is named here need not give its station or its time.
+    channels = waveforms.read_channels(name, content, form, notes)
+    if not channels:
         raise Refused("it holds no samples")
-    return [_from_trace(name, trace, notes) for trace in traces]
+    return [one if isinstance(one, Accelerogram) else _from_trace(name, one, notes) for one in channels]
 
 
 def _from_trace(name: str, trace: Trace, notes: Sequence[str]) -> Accelerogram:
+    # Where the scale is in doubt, `--units` applies to the numbers as the file has them.
+    values = trace.data.astype(float) / (1 if trace.in_si else trace.scale)
+    trace = hinet.with_hinet_codes(trace, [])
     return Accelerogram(
         name,
         (trace.network, trace.station, trace.location, trace.channel or "HN1"),
-        Digitised(np.arange(len(trace.data)) / trace.rate_hz, trace.data.astype(float)),
+        Digitised(np.arange(len(values)) / trace.rate_hz, values),
         trace.rate_hz,
         trace.start_s,
         unit_m_s2=1.0 if trace.in_si else None,
+        is_acceleration=not trace.derivatives,
         axis=Axis(trace.header.get("azimuth_deg"), trace.header.get("dip_deg")),
         notes=tuple(notes),
     )
@@ -119,7 +120,7 @@ def _channel_epochs(name: str, content: bytes) -> list[dict[str, Any]]:
 
 
 def _by_channel(pieces: Sequence[Accelerogram]) -> list[list[Accelerogram]]:
-    """Pieces of a waveform belong together. Channels that merely have the same made-up code are told apart."""
+    """Group the pieces of each channel. Files with no network code that repeat a channel get location codes."""
     groups = defaultdict(list)
     seen: Counter[tuple[str, ...]] = Counter()
     for piece in pieces:
@@ -134,7 +135,7 @@ def _by_channel(pieces: Sequence[Accelerogram]) -> list[list[Accelerogram]]:
 def _joined(pieces: Sequence[Accelerogram]) -> Accelerogram:
     if len(pieces) == 1:
         return pieces[0]
-    first, *rest = preparation.merge([_stretch(piece) for piece in pieces])
+    first, *rest = preparation.merge([_segment(piece) for piece in pieces])
     if rest:
         gap_at = datetime.fromtimestamp(first.end_s, UTC)
         raise Refused(f"{pieces[0].id} has a gap at {gap_at:%Y-%m-%d %H:%M:%S}; give one unbroken record")
@@ -158,19 +159,19 @@ def _described(channel: Accelerogram, epochs: Sequence[dict[str, Any]]) -> Accel
     return replace(channel, unit_m_s2=units[1] / facts["sensitivity"], is_acceleration=units[0] == 0)
 
 
-def _stretch(channel: Accelerogram) -> Segment:
+def _segment(channel: Accelerogram) -> Segment:
     values, rate_hz = channel.evenly_spaced()
     return Segment((channel.start_s or 0.0) + float(channel.points.times_s[0]), rate_hz, values)
 
 
 def _on_one_grid(channels: Sequence[Accelerogram]) -> Motion:
-    stretches = [_stretch(channel) for channel in channels]
-    rate_hz = min(one.rate_hz for one in stretches)
-    start_s = max(one.start_s for one in stretches)
-    count = int((min(one.end_s for one in stretches) - start_s) * rate_hz + 1e-3)
+    segments = [_segment(channel) for channel in channels]
+    rate_hz = min(one.rate_hz for one in segments)
+    start_s = max(one.start_s for one in segments)
+    count = int((min(one.end_s for one in segments) - start_s) * rate_hz + 1e-3)
     if count < 2:
         raise Refused("the three channels were not recording at the same time")
     scaled = all(one.unit_m_s2 for one in channels)
     units = np.array([[one.unit_m_s2 if scaled else 1.0] for one in channels])
-    data = np.array([preparation.on_grid(one, start_s, rate_hz, count) for one in stretches]) * units
+    data = np.array([preparation.on_grid(one, start_s, rate_hz, count) for one in segments]) * units
     return Motion(data, rate_hz, start_s, calibrated=scaled and all(one.is_acceleration for one in channels))

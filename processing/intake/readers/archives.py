@@ -1,10 +1,14 @@
-"""Zip, tar and compressed files, nested too. Members are read in memory, so no name in one can reach the disk."""
+"""Zip, tar and compressed files, nested too.
+
+A member is read into memory, or if it is large into a temporary file with no name. No path in an archive is ever used.
+"""
 
 import bz2
 import gzip
 import io
 import lzma
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -24,6 +28,7 @@ DEEPEST = 5
 LARGEST_RATIO = 250
 _ANY_RATIO_BELOW = GIB // 8
 _CHUNK = 2**22
+_LARGEST_IN_MEMORY = 32 * 2**20
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -43,14 +48,18 @@ _DAMAGE = (
 )
 
 Member = tuple[str, bytes | Refused]
+# A large member stays an open file, which can be read until the next member is asked for.
+StreamedMember = tuple[str, bytes | IO[bytes] | Refused]
 
 
 class _TooLarge(Refused):
-    """Ends the whole archive, where other refusals end one member."""
+    """A limit was passed. This refusal stops the whole archive, and any other stops only one member."""
 
 
 @dataclass
 class _Budget:
+    """How much more an archive may unpack to."""
+
     bytes_left: int
     members_left: int = MOST_MEMBERS
 
@@ -67,6 +76,12 @@ class _Budget:
 
 def unpack(name: str, file: IO[bytes]) -> Iterator[Member]:
     """Each plain file inside, or the file itself if it is no archive, with its content or its refusal."""
+    for member_name, content in unpack_streaming(name, file):
+        yield member_name, content if isinstance(content, bytes | Refused) else content.read()
+
+
+def unpack_streaming(name: str, file: IO[bytes]) -> Iterator[StreamedMember]:
+    """As `unpack`, but a large file is not read into memory."""
     size = file.seek(0, io.SEEK_END)
     try:
         yield from _unpack(name, file, _Budget(min(LARGEST_UNPACKED, max(_ANY_RATIO_BELOW, LARGEST_RATIO * size))), 0)
@@ -74,7 +89,7 @@ def unpack(name: str, file: IO[bytes]) -> Iterator[Member]:
         yield name, refusal
 
 
-def _unpack(name: str, file: IO[bytes], budget: _Budget, depth: int) -> Iterator[Member]:
+def _unpack(name: str, file: IO[bytes], budget: _Budget, depth: int) -> Iterator[StreamedMember]:
     try:
         size = file.seek(0, io.SEEK_END)
         file.seek(0)
@@ -83,12 +98,13 @@ def _unpack(name: str, file: IO[bytes], budget: _Budget, depth: int) -> Iterator
             if size > LARGEST_FILE:
                 raise Refused(f"it is larger than {LARGEST_FILE // GIB} GiB; split it")
             file.seek(0)
-            yield name, file.read()
+            yield name, file if size > _LARGEST_IN_MEMORY else file.read()
             return
         if depth == DEEPEST:
             raise _TooLarge(f"it holds archives within archives more than {DEEPEST} deep")
         for member_name, content in members:
-            yield from _unpack(member_name, io.BytesIO(content), budget, depth + 1)
+            with content:
+                yield from _unpack(member_name, content, budget, depth + 1)
     except _TooLarge:
         raise
     except Refused as refusal:
@@ -97,7 +113,7 @@ def _unpack(name: str, file: IO[bytes], budget: _Budget, depth: int) -> Iterator
         yield name, Refused(f"the archive is damaged, encrypted or cut short ({error})")
 
 
-def _members(name: str, file: IO[bytes], budget: _Budget) -> Iterator[tuple[str, bytes]] | None:
+def _members(name: str, file: IO[bytes], budget: _Budget) -> Iterator[tuple[str, IO[bytes]]] | None:
     head = file.read(512)
     file.seek(0)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -113,7 +129,7 @@ def _members(name: str, file: IO[bytes], budget: _Budget) -> Iterator[tuple[str,
             if is_tar:
                 return _tar_members(name, opener(file), budget)
             return iter(
-                [(name.removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz"), _read(opener(file), budget))]
+                [(name.removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz"), _copy(opener(file), budget))]
             )
     return None
 
@@ -122,17 +138,18 @@ def _is_tar(head: bytes) -> bool:
     return head[257:262] == b"ustar"
 
 
-def _zip_members(name: str, archive: zipfile.ZipFile, budget: _Budget) -> Iterator[tuple[str, bytes]]:
+def _zip_members(name: str, archive: zipfile.ZipFile, budget: _Budget) -> Iterator[tuple[str, IO[bytes]]]:
     entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-    # zipfile never returns more than an entry declares, so all can be paid for before any is read.
+    # zipfile never returns more than an entry declares, so all can be counted before any is read.
     budget.spend(sum(entry.file_size for entry in entries), len(entries))
     for entry in entries:
         _check_size(entry.file_size)
-        yield f"{name}/{entry.filename}", archive.read(entry)
+        with archive.open(entry) as member:
+            yield f"{name}/{entry.filename}", _copy(member)
 
 
 class _Metered(io.RawIOBase):
-    """Pays for a tar stream as it is read, which covers its headers too."""
+    """A tar stream whose bytes, headers included, are counted against the budget as they are read."""
 
     def __init__(self, stream: IO[bytes], budget: _Budget) -> None:
         self.stream, self.budget = stream, budget
@@ -143,25 +160,31 @@ class _Metered(io.RawIOBase):
         return data
 
 
-def _tar_members(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[str, bytes]]:
+def _tar_members(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[str, IO[bytes]]]:
     with tarfile.open(fileobj=_Metered(stream, budget), mode="r|", bufsize=2**16) as archive:
         for entry in archive:
             budget.spend(entry.size if entry.issparse() else 0, members=1)
             if entry.isfile() and (member := archive.extractfile(entry)):
                 _check_size(entry.size)
-                yield f"{name}/{entry.name.removeprefix('./')}", member.read()
+                yield f"{name}/{entry.name.removeprefix('./')}", _copy(member)
         # tarfile takes a cut between two members for the end, which a whole archive marks with an empty block.
         if archive.fileobj.tell() - archive.offset < tarfile.BLOCKSIZE:
             raise EOFError("it has no end mark")
 
 
-def _read(stream: IO[bytes], budget: _Budget) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        budget.spend(len(chunk))
-        _check_size(content.tell())
-        content.write(chunk)
-    return content.getvalue()
+def _copy(stream: IO[bytes], budget: _Budget | None = None) -> IO[bytes]:
+    """A member as a file that can be read more than once. The caller closes it."""
+    copy = tempfile.SpooledTemporaryFile(_LARGEST_IN_MEMORY, prefix="northmark-")  # noqa: SIM115
+    try:
+        while chunk := stream.read(_CHUNK):
+            if budget:
+                budget.spend(len(chunk))
+            _check_size(copy.tell())
+            copy.write(chunk)
+    except BaseException:
+        copy.close()
+        raise
+    return copy
 
 
 def _check_size(size: int) -> None:

@@ -1,4 +1,4 @@
-"""The ASCII format of NIED's K-NET and KiK-net, and what is left of its codes in converted files."""
+"""The ASCII format of NIED's K-NET and KiK-net, and the codes of files that were converted from it."""
 
 import re
 import warnings
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,16 +29,19 @@ _NOMINAL = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
 # The header's peak has three decimals, and NIED does not say over what span it takes the mean.
 _PEAK_SHARE, _PEAK_GAL = 0.02, 0.005
 _CONVERTED_CHANNEL = re.compile(r"(NS|EW|UD)([12]?)")
-_CUT_STATION = re.compile(r"[A-Z]{3}[H\d]\d")
+_STATION = re.compile(r"[A-Z]{3}[H\d]\d\d?")  # such as AKT013 or ABCH01, whole or cut to five characters
+# A table of events may begin with the same two words, but a time does not follow them.
+_FIRST_LINE = re.compile(rb"(\xef\xbb\xbf)?Origin Time( +\d|[^\n]*\nLat\. | *$)")
 
 Value = TypeVar("Value")
 
 
 def is_nied(content: bytes) -> bool:
-    return content.removeprefix(b"\xef\xbb\xbf").startswith(b"Origin Time")
+    return bool(_FIRST_LINE.match(content[:200]))
 
 
 def read_nied(content: bytes) -> Trace:
+    """Read one channel, in m/s². Raises `Refused` if the samples disagree with the header's count or peak."""
     *lines, body = content.removeprefix(b"\xef\xbb\xbf").split(b"\n", len(_LABELS))
     if len(lines) < len(_LABELS):
         raise Refused(f"line {len(lines) + 1}: the file ends inside its header of {len(_LABELS)} lines")
@@ -76,29 +79,58 @@ def read_nied(content: bytes) -> Trace:
     return Trace(*codes, start_s, rate_hz, gal / 100, in_si=True, header=header, origin=origin)
 
 
+def has_nied_channel(trace: Trace) -> bool:
+    """Whether the channel is named NS, EW or UD, perhaps with KiK-net's 1 or 2 after it."""
+    return bool(_CONVERTED_CHANNEL.fullmatch(trace.channel))
+
+
 def with_nied_codes(trace: Trace, file_name: str) -> Trace:
-    """A trace that was converted from this format, under the codes that the original would get."""
+    """A trace that was converted from K-NET or KiK-net, under the codes that its original file would get.
+
+    Other networks name their channels NS, EW and UD too. Those keep their network, station and location.
+    """
+    is_nied_station = _STATION.fullmatch(trace.station) or _STATION.fullmatch(trace.station + trace.location)
+    if trace.network == NETWORK or (has_nied_channel(trace) and not trace.network and is_nied_station):
+        return as_nied_trace(trace, file_name)
+    if converted := _CONVERTED_CHANNEL.fullmatch(trace.channel):
+        return _with_component(trace, converted[1], trace.location or (converted[2] and f"0{converted[2]}"))
+    return trace
+
+
+def as_nied_trace(trace: Trace, file_name: str, must_be_whole: bool = True) -> Trace:
+    """A trace in NIED's network, with the sixth character of its station code restored where miniSEED cut it off."""
     converted = _CONVERTED_CHANNEL.fullmatch(trace.channel)
-    if not converted and trace.network != NETWORK:
-        return trace
     station = trace.station
     if converted and len(station) == 4 and re.fullmatch(r"\d\d", trace.location):
         station += trace.location  # ObsPy can move the last two characters there.
-    elif _CUT_STATION.fullmatch(station):
+    elif len(station) == 5 and _STATION.fullmatch(station):
         whole = re.search(rf"{station}\d", PurePosixPath(file_name).name.upper())
-        if not whole:
+        if not whole and must_be_whole:
             raise Refused(
                 f"its station code {station} is a six-character one cut to five, which would merge stations;"
                 " put the whole code in the file's name"
             )
-        station = whole[0]
+        station = whole[0] if whole else station
+    trace = replace(trace, network=NETWORK, station=station)
     if not converted:
-        return replace(trace, station=station)
-    letter = {"NS": "N", "EW": "E", "UD": "Z"}[converted[1]]
-    location = converted[2] and f"0{converted[2]}"
+        return trace
+    trace = _with_component(trace, converted[1], converted[2] and f"0{converted[2]}")
+    return trace if trace.location == "01" else replace(trace, header={**trace.header, "depth_m": 0.0})
+
+
+def with_obspy_header(trace: Trace, stats: Any) -> Trace:
+    """Add the scale, position and event that ObsPy's K-NET reader keeps in `stats`."""
+    knet = stats.knet
+    header = {"latitude": knet.stla, "longitude": knet.stlo, "elevation_m": knet.stel}
+    time = knet.evot.datetime.replace(tzinfo=UTC)
+    origin = Origin(time, knet.evla, knet.evlo, knet.evdp, knet.mag or None, from_header=True)
+    return replace(trace, data=trace.data * stats.calib, in_si=True, scale=stats.calib, header=header, origin=origin)
+
+
+def _with_component(trace: Trace, name: str, location: str) -> Trace:
+    letter = {"NS": "N", "EW": "E", "UD": "Z"}[name]
     header = {"azimuth_deg": _NOMINAL[letter][0], "dip_deg": _NOMINAL[letter][1], **trace.header}
-    header |= {} if location == "01" else {"depth_m": 0.0}
-    return replace(trace, network=NETWORK, station=station, location=location, channel=f"HN{letter}", header=header)
+    return replace(trace, location=location, channel=f"HN{letter}", header=header)
 
 
 def _counts(body: bytes, expected: float) -> np.ndarray:

@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from processing.intake.readers.accelerogram import UNITS_M_S2, Accelerogram
-from processing.methods.accelerograms.paper_records import Digitised, Pendulum
 from stations import geometry
 from stations.errors import Refused
 from stations.geometry import Axis
@@ -27,9 +26,12 @@ def is_smc(content: bytes) -> bool:
 
 
 def read_smc(name: str, content: bytes) -> Accelerogram:
+    """Read an accelerogram, uncorrected or corrected. Raises `Refused` for any other kind of SMC file."""
+    from processing.methods.accelerograms.paper_records import Digitised, Pendulum  # SciPy is slow to import.
+
     lines = content.rstrip(b"\0\x1a\r\n ").decode("latin-1").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if lines[0][0] not in "012":
-        raise Refused(f"line 1: it holds {lines[0][2:40].strip().lower()}, and only accelerograms can be read")
+        raise Refused(f"line 1: it holds {lines[0][2:40].strip().lower()}, and only SMC accelerograms can be read")
     if len(lines) <= _COMMENTS_LINE:
         raise Refused(f"line {len(lines)}: the file ends inside its header")
     integers = [None if one == _NO_INTEGER else int(one) for one in _fields(lines, _INTEGERS_LINE, _REALS_LINE, 10, 48)]

@@ -28,6 +28,7 @@ class Trace:
     # Set where the file says that the samples are ground motion, so that no instrument response is left to remove.
     # It counts the time derivatives that lead to acceleration: 0 for acceleration, 1 for velocity, 2 for displacement.
     derivatives: int | None = None
+    scale: float = 1.0  # what the numbers in the file were multiplied by to give `data`
     # miniSEED 3's publication version, or miniSEED 2's quality code R, D, Q, M as 1 to 4. Higher is better; 0 is none.
     version: int = 0
     file_id: int | None = None  # of the stored `WaveformFile` that the samples were read from

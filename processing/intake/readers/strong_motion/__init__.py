@@ -1,0 +1,1 @@
+"""The text formats in which strong-motion agencies publish their records."""
