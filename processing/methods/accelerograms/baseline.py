@@ -1,7 +1,8 @@
-"""Steps and ramps in an accelerometer's zero line, found as bends in its velocity.
+"""Find steps and ramps in an accelerometer's zero line, from the bends that they put in its velocity.
 
-The ground's velocity swings about zero, so what runs away is the instrument's. A record in which no few bends explain
-the velocity loses only its constant offset.
+The ground's velocity swings about zero, so a velocity that runs away comes from the instrument. If a few bends do not
+explain it, only the record's constant offset is removed. This method is northmark's own, and stands beside the spectral
+one of `spectral_noise`.
 """
 
 from collections.abc import Sequence
@@ -35,12 +36,20 @@ _LATE_SHARE, _LATE_CLEARANCE = 0.025, 8.0
 
 @dataclass(frozen=True)
 class Shift:
+    """One change of the zero line: a step in acceleration, or the start of a steady ramp."""
+
     kind: Literal["step", "ramp"]
     time_s: float  # from the first sample
     size: float  # m/s² for a step, m/s³ for a ramp
     hidden_s: float  # it may have come at any time, or gradually, within this much to each side
 
     def at(self, times_s: Vector, spread_s: float = 0.0) -> Vector:
+        """Compute what this shift adds to the acceleration, in m/s².
+
+        Args:
+            times_s: Evenly spaced times from the record's first sample.
+            spread_s: Let the shift come gradually, over this many seconds to each side of its time.
+        """
         half_s, after_s = max((times_s[1] - times_s[0]) / 2, spread_s), times_s - self.time_s
         risen = np.clip((after_s + half_s) / (2 * half_s), 0, 1)
         return self.size * (risen if self.kind == "step" else np.where(risen < 1, half_s * risen**2, after_s))
@@ -48,6 +57,8 @@ class Shift:
 
 @dataclass(frozen=True)
 class Baseline:
+    """The fitted zero line of one accelerogram."""
+
     shifts: tuple[Shift, ...]
     offset_m_s2: float
     initial_velocity_m_s: float
@@ -56,13 +67,31 @@ class Baseline:
 
 
 def drift_m_s(acceleration: Vector, rate_hz: float) -> float:
-    """How far the slow part of the velocity strays from a straight line: a cheap sign that a fit is worth making."""
+    """Measure how far the slow part of the velocity strays from a straight line: a quick test for a shifted zero line.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Returns:
+        The range, in m/s, of the mean velocities in twelve equal parts of the record.
+    """
     velocity = np.cumsum(acceleration - acceleration.mean()) / rate_hz
     return float(np.ptp([part.mean() for part in np.array_split(velocity, 12)]))
 
 
 def fit_baseline(acceleration: Vector, rate_hz: float) -> Baseline:
-    """Weighted least squares on the velocity, in which the quiet stretches before and after the shaking count most."""
+    """Fit an offset, and up to four steps and ramps, to an accelerogram's zero line.
+
+    The fit is weighted least squares on the velocity, in which the quiet parts before and after the shaking count most.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Returns:
+        The line to subtract, its shifts, and the error that may remain. A clean record has no shifts.
+    """
     times_s = np.arange(acceleration.size) / rate_hz
     late = _late_steps(acceleration, rate_hz)
     acceleration = acceleration - sum(step.at(times_s) for step in late)
@@ -219,7 +248,7 @@ def _late_steps(acceleration: Vector, rate_hz: float) -> list[Shift]:
 
 
 def _edge_s(acceleration: Vector, rate_hz: float, step: Shift) -> float | None:
-    """When a step came, if it came at once: its edge has high frequencies that the ground's motion lacks."""
+    """The exact time of a sudden step, or None. Its edge has high frequencies that the ground's motion lacks."""
     reach = round(np.clip(step.hidden_s, *_EDGE_REACH_S) * rate_hz)
     first = max(0, round(step.time_s * rate_hz) - reach)
     near = acceleration[first : first + 2 * reach]

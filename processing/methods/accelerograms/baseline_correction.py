@@ -1,4 +1,8 @@
-"""A drifting accelerogram made fit to integrate, by either method, with the longest period to trust."""
+"""Baseline correction of an accelerogram by either method, with its velocity, displacement and longest good period.
+
+`correct_spectral` follows Toki and others (see `spectral_noise`), and `correct_baseline` fits steps and ramps (see
+`baseline`).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -27,6 +31,8 @@ _VAGUE_S = 1.0
 
 @dataclass(frozen=True)
 class Corrected:
+    """An accelerogram after baseline correction, with its integrals and what was done to it."""
+
     acceleration_m_s2: Vector
     velocity_m_s: Vector
     displacement_m: Vector
@@ -38,13 +44,23 @@ class Corrected:
 
     @property
     def times_s(self) -> Vector:
+        """The time of each sample, from the first."""
         return np.arange(self.acceleration_m_s2.size) / self.rate_hz
 
 
 def correct_spectral(acceleration_m_s2: Vector, rate_hz: float, noise_level_m_s2: float | None = None) -> Corrected:
-    """Subtract noise of amplitude A/ω. A comes from the paper's minimum rule unless it is given.
+    """Correct an analogue record by subtracting noise whose Fourier amplitude is A/ω.
 
-    It takes long periods off a clean record too, so it is for analogue records.
+    This also takes long periods off a clean record, so do not apply it to digital records as a matter of course.
+
+    Args:
+        acceleration_m_s2: Evenly spaced samples.
+        rate_hz: The sample rate.
+        noise_level_m_s2: The level A. By default it comes from the paper's minimum rule,
+            `spectral_noise.minimum_level`.
+
+    Raises:
+        Undetermined: The record has fewer than 64 samples, is constant, or holds values that are not numbers.
     """
     _require_record(acceleration_m_s2)
     level = spectral_noise.minimum_level(acceleration_m_s2, rate_hz) if noise_level_m_s2 is None else noise_level_m_s2
@@ -58,7 +74,17 @@ def correct_spectral(acceleration_m_s2: Vector, rate_hz: float, noise_level_m_s2
 
 
 def correct_baseline(acceleration_m_s2: Vector, rate_hz: float) -> Corrected:
-    """Subtract the steps and ramps that the velocity shows. A clean record loses only its offset."""
+    """Correct a digital record by subtracting the steps and ramps that its velocity shows.
+
+    A clean record loses only its constant offset.
+
+    Args:
+        acceleration_m_s2: Evenly spaced samples.
+        rate_hz: The sample rate.
+
+    Raises:
+        Undetermined: The record has fewer than 64 samples, is constant, or holds values that are not numbers.
+    """
     _require_record(acceleration_m_s2)
     baseline = fit_baseline(acceleration_m_s2, rate_hz)
     corrected = acceleration_m_s2 - baseline.line_m_s2
@@ -86,7 +112,10 @@ def _integrated(
     actions: list[str],
     vague: bool = False,
 ) -> Corrected:
-    """Plain integrals keep a permanent displacement. Where they run away, or a shift's time is `vague`, that goes."""
+    """Integrate to velocity and displacement, keeping any permanent displacement.
+
+    If the integrals run away, or a shift's time is `vague`, they are high-pass filtered instead.
+    """
     velocity = start_m_s + _integral(acceleration, rate_hz)
     displacement = _integral(velocity, rate_hz)
     corner_s = max(_CORNER_BEYOND_TRUST * (trusted_s or SPECTRAL_LIMIT_S), 4 / rate_hz)
@@ -105,7 +134,7 @@ def _integrated(
 
 
 def _longest_certain_period_s(corrected: Vector, rate_hz: float, baseline: Baseline) -> float | None:
-    """Shaking hides how a shift came about, and so what it leaves at long periods."""
+    """The longest period whose response does not depend on how exactly a shift came about during the shaking."""
     if not baseline.doubt_m_s2.any():
         return float(PERIODS_S[-1])
     periods_s = PERIODS_S[PERIODS_S >= 0.2]

@@ -19,23 +19,37 @@ _MAX_UPSAMPLING = 8
 
 @dataclass(frozen=True)
 class ResponseSpectrum:
+    """The peak relative displacement of an oscillator at each period."""
+
     periods_s: Vector
     damping: float  # fraction of critical
     displacement_m: Vector
 
     @property
     def pseudo_velocity_m_s(self) -> Vector:
+        """The peak displacement times ω."""
         return self.displacement_m * (2 * np.pi / self.periods_s)
 
     @property
     def pseudo_acceleration_m_s2(self) -> Vector:
+        """The peak displacement times ω²."""
         return self.displacement_m * (2 * np.pi / self.periods_s) ** 2
 
 
 def response_spectrum(
     acceleration_m_s2: Vector, rate_hz: float, periods_s: ArrayLike = PERIODS_S, damping: float = DAMPING
 ) -> ResponseSpectrum:
-    """Exact for an acceleration that is straight between its samples. The damping must be below critical."""
+    """Compute the peak response of damped single-degree-of-freedom oscillators to a ground acceleration.
+
+    The recursion is exact for an acceleration that is linear between its samples. The record is upsampled for short
+    periods, so that the peak is not missed.
+
+    Args:
+        acceleration_m_s2: Evenly spaced samples.
+        rate_hz: The sample rate.
+        periods_s: The oscillators' natural periods. The default runs from 0.05 to 20 s.
+        damping: The fraction of critical damping, which must be below 1.
+    """
     periods = np.asarray(periods_s, dtype=float)
     factors = np.minimum(np.ceil(_SAMPLES_PER_CYCLE / (periods * rate_hz) - 1e-9), _MAX_UPSAMPLING).astype(int)
     finer = {factor: signal.resample_poly(acceleration_m_s2, factor, 1) for factor in set(factors.tolist())}

@@ -1,6 +1,9 @@
-"""Drift as noise whose Fourier amplitude is A/ω, and its subtraction (Toki, Sawada, Nakase and Sugiyama).
+"""Estimate and subtract the drift of an analogue record, treated as noise whose Fourier amplitude is A/ω.
 
-The level A is an acceleration. The paper gives it in gal; here it is in m/s².
+The noise level A is an acceleration. The paper gives it in gal; here it is in m/s².
+
+Source: Toki, Sawada, Nakase and Sugiyama (1987), "Correction of long period component of SMAC accelerograms", Annuals
+of the Disaster Prevention Research Institute, Kyoto University.
 """
 
 from collections.abc import Callable
@@ -25,12 +28,32 @@ _MIN_SIGNAL_TO_NOISE = 2.0
 
 
 def minimum_level(acceleration: Vector, rate_hz: float) -> float:
-    """The paper's choice: the line that first touches the smoothed spectrum from below, at periods under 30 s."""
+    """Estimate A by the paper's preferred rule: the line A/ω that touches the smoothed spectrum from below.
+
+    Only periods from 30 s down to the record's predominant period are searched.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Raises:
+        Undetermined: The record holds no period under 30 s.
+    """
     return float(_levels_below_peak(acceleration, rate_hz)[1].min())
 
 
 def peaks_level(acceleration: Vector, rate_hz: float) -> float:
-    """The line that first touches the peaks below 0.1 Hz from above. It takes all that is there for noise."""
+    """Estimate A from the line A/ω that touches the spectrum's peaks below 0.1 Hz from above.
+
+    This treats everything below 0.1 Hz as noise, and so removes the most.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Raises:
+        Undetermined: The record is shorter than 10 s.
+    """
     frequencies_hz, amplitudes = _amplitudes(acceleration, rate_hz)
     low = frequencies_hz <= _NO_SIGNAL_HZ
     if not low[1:].any():
@@ -39,17 +62,41 @@ def peaks_level(acceleration: Vector, rate_hz: float) -> float:
 
 
 def level_at_30_s(acceleration: Vector, rate_hz: float) -> float:
+    """Estimate A as the Fourier amplitude at a period of 30 s, times ω.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Raises:
+        Undetermined: The record is shorter than 30 s.
+    """
     return _mean_level(acceleration, rate_hz, np.array([_LONGEST_S]))
 
 
 def level_from_20_to_30_s(acceleration: Vector, rate_hz: float) -> float:
+    """Estimate A as the mean of Fourier amplitude times ω, over periods from 20 to 30 s.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Raises:
+        Undetermined: The record is shorter than 30 s.
+    """
     return _mean_level(acceleration, rate_hz, np.linspace(_MEAN_FROM_S, _LONGEST_S, 21))
 
 
 def fitted_level(acceleration: Vector, rate_hz: float, nearby: Vector, nearby_rate_hz: float) -> float:
-    """The level that best matches a nearby instrument's displacement response from 5 to 10 s, at 2% damping.
+    """Find the A that makes the corrected record best match a nearby displacement seismograph's.
 
-    `nearby` is that instrument's record, brought to ground acceleration.
+    The match is between displacement response spectra from 5 to 10 s, at 2% damping.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+        nearby: The other instrument's record, converted to ground acceleration in m/s².
+        nearby_rate_hz: Its sample rate.
     """
     target_m = response_spectrum(nearby, nearby_rate_hz, _FIT_PERIODS_S, _FIT_DAMPING).displacement_m
 
@@ -76,7 +123,16 @@ LEVEL_RULES: dict[str, Callable[[Vector, float], float]] = {
 
 
 def subtract_noise(acceleration: Vector, rate_hz: float, level_m_s2: float) -> Vector:
-    """Take A/ω off the Fourier amplitude, stop at zero, and keep the phase."""
+    """Subtract A/ω from a record's Fourier amplitude, stopping at zero and keeping the phase.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+        level_m_s2: The noise level A.
+
+    Returns:
+        The corrected acceleration, in m/s².
+    """
     spectrum = fft.rfft(acceleration)
     levels = 2 * np.pi * fft.rfftfreq(acceleration.size, 1 / rate_hz) * np.abs(spectrum) / rate_hz
     lost = np.divide(level_m_s2, levels, out=np.ones_like(levels), where=levels > level_m_s2)
@@ -84,7 +140,19 @@ def subtract_noise(acceleration: Vector, rate_hz: float, level_m_s2: float) -> V
 
 
 def longest_clear_period_s(acceleration: Vector, rate_hz: float, level_m_s2: float) -> float | None:
-    """How far the record stays well above a noise line, from its predominant period on. None if it never is."""
+    """Find the longest period up to which the smoothed spectrum stays at least twice as high as the noise A/ω.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+        level_m_s2: The noise level A.
+
+    Returns:
+        The period in seconds, at most 30. None if even the predominant period is not that clear.
+
+    Raises:
+        Undetermined: The record holds no period under 30 s.
+    """
     frequencies_hz, levels = _levels_below_peak(acceleration, rate_hz)
     drowned = np.flatnonzero(levels < _MIN_SIGNAL_TO_NOISE * level_m_s2)
     first = drowned[-1] + 1 if drowned.size else 0
@@ -92,7 +160,15 @@ def longest_clear_period_s(acceleration: Vector, rate_hz: float, level_m_s2: flo
 
 
 def smoothed_spectrum(acceleration: Vector, rate_hz: float) -> tuple[Vector, Vector]:
-    """Frequencies above zero, and the Fourier amplitude in m/s under the paper's boxcar."""
+    """Smooth the Fourier amplitude with the paper's boxcar: 0.024 Hz wide below 0.1 Hz, and 0.24·f wide above.
+
+    Args:
+        acceleration: Evenly spaced samples in m/s².
+        rate_hz: The sample rate.
+
+    Returns:
+        The frequencies above zero in Hz, and the amplitudes in m/s.
+    """
     frequencies_hz, amplitudes = (values[1:] for values in _amplitudes(acceleration, rate_hz))
     half_hz = _BOXCAR_SHARE * np.maximum(frequencies_hz, _BOXCAR_KNEE_HZ) / 2
     first = np.searchsorted(frequencies_hz, frequencies_hz - half_hz)

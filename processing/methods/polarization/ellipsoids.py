@@ -1,7 +1,10 @@
-"""The ellipsoid of particle motion in a moving window.
+"""Describe particle motion in a moving window by the ellipsoid of its covariance matrix.
 
-After Kaneko and Mikami, "Polarization analysis of strong motion seismograms". Directions are in the frame of the motion
-given, so align it first if they are to be from true north. An axis has two ends, and the upper one is given.
+Directions are in the frame of the motion that is given, so rotate it first if they are to be from true north. Of an
+axis's two ends, the upper one is reported.
+
+Source: Kaneko and Mikami (1989), "Polarization analysis of strong motion seismograms", Journal of Structural
+Engineering (JSCE).
 """
 
 import math
@@ -26,7 +29,7 @@ _MOST_RIVALS = 500
 
 @dataclass(frozen=True)
 class Ellipsoids:
-    """One for each window."""
+    """The ellipsoid of particle motion in each of a series of windows."""
 
     times_s: Vector  # of the window's middle, from the first sample
     eigenvalues: Matrix  # [window, rank], λ₁ ≥ λ₂ ≥ λ₃: the variance along each axis
@@ -34,17 +37,18 @@ class Ellipsoids:
 
     @property
     def azimuths_deg(self) -> Matrix:
+        """The azimuth of each axis, as [window, rank]."""
         return np.asarray(np.degrees(np.arctan2(self.axes[..., EAST], self.axes[..., NORTH])).round(9) % 360)
 
     @property
     def incidences_deg(self) -> Matrix:
-        """From the vertical."""
+        """The angle of each axis from the vertical, as [window, rank]."""
         return np.asarray(np.degrees(np.arccos(np.minimum(np.abs(self.axes[..., UP]), 1))))
 
 
 @dataclass(frozen=True)
 class MajorAxis:
-    """Of the strongest window."""
+    """The longest axis of motion in a record's strongest window, and the record projected onto it."""
 
     time_s: float
     direction: Vector
@@ -54,15 +58,26 @@ class MajorAxis:
 
     @property
     def peak(self) -> float:
+        """The largest absolute value along the axis, in the record's units."""
         return float(np.abs(self.wave).max())
 
     @property
     def horizontal_peak(self) -> float:
+        """The largest absolute value of the horizontal motion along the axis's azimuth."""
         return float(np.abs(self.horizontal_wave).max())
 
 
 def moving_ellipsoids(motion: Motion, window_s: float = WINDOW_S, step_s: float | None = None) -> Ellipsoids:
-    """Windows overlap by half unless a step is given."""
+    """Compute the eigenvalues and axes of the motion's covariance in a moving window.
+
+    Args:
+        motion: Three components, in any one unit.
+        window_s: The window's length, in seconds.
+        step_s: How far the window moves each time. By default windows overlap by half.
+
+    Raises:
+        Undetermined: A channel is missing, or the window does not suit the record. See `window_samples`.
+    """
     width = window_samples(motion, window_s)
     step = max(1, width // 2 if step_s is None else round(step_s * motion.rate_hz))
     eigenvalues, vectors = np.linalg.eigh(_covariances(motion.data, width, slice(None, None, step)))
@@ -71,9 +86,18 @@ def moving_ellipsoids(motion: Motion, window_s: float = WINDOW_S, step_s: float 
 
 
 def rectilinearities(eigenvalues: Matrix, n: float = 1.0, m: float = 1.0) -> Matrix:
-    """F₁, F₂ and F₃ along the last axis: 1 for a line, and 0 for a sphere or no motion.
+    """Compute the paper's three measures of how linear the motion is: F₁, F₂ and F₃.
 
-    The printed F₁ has its ratio upside down. F₃ of a sphere is 0/0, and is taken as 0.
+    Each is 1 for a line, and 0 for a sphere or no motion. The printed F₁ has its ratio upside down. F₃ of a sphere is
+    0/0, and is taken as 0.
+
+    Args:
+        eigenvalues: λ₁ ≥ λ₂ ≥ λ₃ along the last axis.
+        n: The exponent of the ratio of eigenvalues in F₁ and F₂.
+        m: The exponent of the whole measure.
+
+    Returns:
+        F₁, F₂ and F₃ along the last axis.
     """
     first = eigenvalues[..., :1]
     ratios = np.divide(eigenvalues, first, out=np.ones_like(eigenvalues, dtype=float), where=first > 0)
@@ -85,7 +109,15 @@ def rectilinearities(eigenvalues: Matrix, n: float = 1.0, m: float = 1.0) -> Mat
 
 
 def major_axis(motion: Motion, window_s: float = WINDOW_S) -> MajorAxis:
-    """The strongest window is the one with the largest λ₁, which no turn of the sensor changes."""
+    """Find the longest axis of motion in the window with the largest λ₁, which no turn of the sensor changes.
+
+    Args:
+        motion: Three components, in any one unit.
+        window_s: The window's length, in seconds.
+
+    Raises:
+        Undetermined: The record holds no motion, a channel is missing, or the window does not suit the record.
+    """
     width = window_samples(motion, window_s)
     data = motion.data - motion.data.mean(axis=1, keepdims=True)
     power = moving_power(data, width)
@@ -104,24 +136,48 @@ def major_axis(motion: Motion, window_s: float = WINDOW_S) -> MajorAxis:
 
 
 def azimuth_and_incidence(axis: Vector) -> tuple[float, float]:
-    """Of an axis's upper end, in degrees."""
+    """Give the azimuth of an axis's upper end, and its angle from the vertical, both in degrees.
+
+    Args:
+        axis: A vector (east, north, up) along the axis, pointing to either end.
+    """
     azimuth_deg, dip_deg = geometry.azimuth_and_dip(_upper_ends(np.asarray(axis, dtype=float)))
     return azimuth_deg, 90 - abs(dip_deg)
 
 
 def angle_off_deg(azimuth_deg: float, bearing_deg: float) -> float:
-    """The angle in plan between two axes, from 0 to 90."""
+    """Give the horizontal angle between two axes, from 0 to 90°. For example, 10° and 170° are 20° apart.
+
+    Args:
+        azimuth_deg: The azimuth of either end of one axis.
+        bearing_deg: That of the other, such as a bridge's.
+    """
     return abs(geometry.wrap_difference(2 * (azimuth_deg - bearing_deg))) / 2
 
 
 def moving_power(data: Matrix, width: int) -> Vector:
-    """λ₁ + λ₂ + λ₃ of the window that starts at each sample."""
+    """Compute the total variance, λ₁ + λ₂ + λ₃, of the window that starts at each sample.
+
+    Args:
+        data: One row for each component.
+        width: The window's length, in samples.
+    """
     sums = np.cumsum(np.pad(np.vstack([data, np.square(data).sum(axis=0)]), ((0, 0), (1, 0))), axis=1)
     means = (sums[:, width:] - sums[:, :-width]) / width
     return np.asarray(means[-1] - np.square(means[:-1]).sum(axis=0))
 
 
 def window_samples(motion: Motion, window_s: float) -> int:
+    """Convert a window's length to samples, after checking that the record can be analysed with it.
+
+    Args:
+        motion: The record.
+        window_s: The window's length, in seconds.
+
+    Raises:
+        Undetermined: A channel is missing or holds values that are not numbers, or the window has fewer than eight
+            samples or is longer than the record.
+    """
     if not all(motion.usable):
         raise Undetermined("polarization needs all three channels, and one cannot be used")
     if not np.isfinite(motion.data).all():
@@ -135,12 +191,12 @@ def window_samples(motion: Motion, window_s: float) -> int:
 
 
 def default_window_s(rate_hz: float) -> float:
-    """The paper's half second, or as long as a slow record needs."""
+    """Choose a window for a sample rate in Hz: the paper's 0.5 s, or eight samples if that is longer."""
     return max(WINDOW_S, MIN_WINDOW_SAMPLES / rate_hz)
 
 
 def _strongest_start(data: Matrix, power: Vector, width: int) -> int:
-    """λ₁ is at most the window's power, so only windows with more power than one λ₁ already known can win."""
+    """The first sample of the window with the largest λ₁. λ₁ is at most a window's power, so few need be tried."""
     starts = np.argsort(-power, kind="stable")[:_MOST_RIVALS]
     known = np.linalg.eigvalsh(_covariances(data, width, starts[:1]))[0, -1]
     starts = starts[: max(1, np.count_nonzero(power[starts] >= known))]

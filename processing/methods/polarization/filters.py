@@ -1,4 +1,9 @@
-"""Filters that bring out waves by the way the ground moves (Kaneko and Mikami)."""
+"""Filters that bring out a type of wave by the way that it moves the ground.
+
+Source: Kaneko and Mikami (1989), "Polarization analysis of strong motion seismograms", Journal of Structural
+Engineering (JSCE). The directional filter goes back to Montalbetti and Kanasewich (1970), "Enhancement of teleseismic
+body phases with a polarization filter", Geophysical Journal of the Royal Astronomical Society 21, 119-129.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,6 +27,8 @@ _LATEST_ONSET_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Remode:
+    """The P and SV waves that the REMODE filter passes, and the first arrival that defined their directions."""
+
     onset_s: float
     p_direction: Vector
     p_wave: Vector
@@ -31,9 +38,23 @@ class Remode:
 def directional_filter(
     motion: Motion, radial_deg: float, window_s: float = WINDOW_S, *, rectilinearity: int = 2, k: float = 2.0
 ) -> Matrix:
-    """Radial, transverse and vertical, each times F and times the major axis's share in it to the power k (eq. 7).
+    """Keep the motion that is linear, on the component along which it lies (the paper's equation 7).
 
-    `rectilinearity` chooses F₁, F₂ or F₃. Transverse is a quarter turn clockwise of radial.
+    Each component is multiplied by the rectilinearity F, and by the major axis's part along that component to the power
+    k.
+
+    Args:
+        motion: Three components, in any one unit.
+        radial_deg: The azimuth of the radial component. Transverse is 90° clockwise of it.
+        window_s: The moving window's length, in seconds.
+        rectilinearity: 1, 2 or 3, for F₁, F₂ or F₃.
+        k: A larger value passes a narrower range of directions.
+
+    Returns:
+        The filtered radial, transverse and vertical components, as rows.
+
+    Raises:
+        Undetermined: A channel is missing, or the window does not suit the record.
     """
     found = ellipsoids.moving_ellipsoids(motion, window_s, window_s / 10)
     frame = geometry.turned_axes(radial_deg)[[1, 0, 2]]
@@ -43,10 +64,18 @@ def directional_filter(
 
 
 def remode(motion: Motion, window_s: float = WINDOW_S, onset_s: float | None = None) -> Remode:
-    """The rectilinear motion detector: what moves along the first P wave, and across it in the vertical plane.
+    """Separate P and SV waves with the rectilinear motion detector (REMODE).
 
-    On two axes that the P direction bisects, P is in phase, SV is opposed, and an ellipse is in quadrature. So their
-    moving correlation passes P where it is positive and SV where it is negative.
+    On two axes at 45° to the P direction, a P wave is in phase, an SV wave is opposed, and elliptical motion is in
+    quadrature. So their moving correlation passes P where it is positive, and SV where it is negative.
+
+    Args:
+        motion: Three components, in any one unit.
+        window_s: The moving window's length, in seconds.
+        onset_s: When the P wave arrives, in seconds from the first sample. By default it is picked from the power.
+
+    Raises:
+        Undetermined: A channel is missing, or the window does not suit the record.
     """
     width, data = ellipsoids.window_samples(motion, window_s), _centred(motion)
     first = _onset(data, width) if onset_s is None else round(onset_s * motion.rate_hz)
@@ -63,7 +92,15 @@ def remode(motion: Motion, window_s: float = WINDOW_S, onset_s: float | None = N
 
 
 def orbit_spectrum(motion: Motion, bands_hz: tuple[float, ...] = ORBIT_BANDS_HZ) -> NDArray[np.float64]:
-    """The motion in octave bands, as [band, (east, north, up), sample]. Two rows against each other draw its orbit."""
+    """Filter the motion into octave bands, so that the particle's orbit can be drawn for each.
+
+    Args:
+        motion: Three components, in any one unit.
+        bands_hz: The centre of each band.
+
+    Returns:
+        An array indexed by band, component (east, north, up) and sample.
+    """
     count = motion.data.shape[1]
     size = fft.next_fast_len(count + math.ceil(4 * motion.rate_hz / min(bands_hz)), real=True)
     octaves = np.log2(np.maximum(fft.rfftfreq(size, 1 / motion.rate_hz), 1e-9) / np.array(bands_hz)[:, None])

@@ -1,4 +1,7 @@
-"""Whose clock is wrong, given how late each sensor's record is against one of them."""
+"""Find which sensor's clock is wrong, from how late each record is against a common reference.
+
+The delays are the midpoints between NIOM's incident and reflected peaks (see `niom`), which travel time does not move.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,18 +22,35 @@ _GROSS_S, _SLOWEST_M_S = 1.2, 150.0
 
 @dataclass(frozen=True)
 class ClockError:
+    """How far one sensor's clock is from the others'."""
+
     error_s: float  # positive where the record is late
     witnesses: int  # the other sensors that it is judged by; with one, either may be wrong
 
 
 def within_borehole(delays_s: Sequence[float]) -> list[ClockError]:
-    """The majority is right. Of two, the first is held."""
+    """Compare the clocks of one borehole's sensors with their median. Of two sensors, the first is assumed right.
+
+    Args:
+        delays_s: How late each sensor's record is against any one of them, in seconds.
+
+    Returns:
+        The clock error of each sensor, in the same order.
+    """
     agreed_s = delays_s[0] if len(delays_s) == 2 else float(np.median(delays_s))
     return [ClockError(delay_s - agreed_s, len(delays_s) - 1) for delay_s in delays_s]
 
 
 def gross(positions_m: Sequence[Vector], lags_s: Sequence[float]) -> list[ClockError | None]:
-    """The errors that no travel time explains, from the lags of whole records against the first."""
+    """Find clock errors that are too large for NIOM to see, and that no travel time could explain.
+
+    Args:
+        positions_m: Each sensor's (east, north, up), in metres.
+        lags_s: How late each whole record is against the first, in seconds.
+
+    Returns:
+        For each sensor, its clock error, or None where a slow wave could explain the lag.
+    """
     if len(lags_s) < 2:
         return [None] * len(lags_s)
     limit_s = _GROSS_S + float(np.linalg.norm(np.ptp(positions_m, axis=0))) / _SLOWEST_M_S
@@ -38,7 +58,16 @@ def gross(positions_m: Sequence[Vector], lags_s: Sequence[float]) -> list[ClockE
 
 
 def across_array(offsets_m: Matrix, delays_s: Vector) -> list[ClockError] | None:
-    """What is left once the plane wave is removed. None where the boreholes cannot fix that wave."""
+    """Find clock errors between boreholes, as the delays that remain once a plane wave is removed.
+
+    Args:
+        offsets_m: One row of (east, north, up) for each sensor, in metres.
+        delays_s: How late each sensor's record is, in seconds.
+
+    Returns:
+        The clock error of each sensor. None if there are fewer than six boreholes, they span more than 1 km, or no
+            plane wave fits them.
+    """
     plan_m = offsets_m[:, :UP]
     if len(np.unique(plan_m.round(), axis=0)) < _MIN_HOLES or np.ptp(plan_m, axis=0).max() > _MAX_EXTENT_M:
         return None

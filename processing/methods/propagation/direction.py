@@ -1,4 +1,8 @@
-"""The plane wave that fits an array's peak times, and the one that Snell's law expects (Yang and Kawakami)."""
+"""Fit a plane wave to the times at which it passes an array's sensors, and give the incidence that theory expects.
+
+Source: Yang and Kawakami (2005), "Estimation of propagation direction of earthquake waves near ground surface based on
+array observations", Proceedings of JSCE 780, 41-56.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,26 +25,37 @@ _REWEIGHTINGS = 30
 
 @dataclass(frozen=True)
 class PlaneWave:
+    """A fitted plane wave, with the RMS misfit of its times and the number of sensors that it rests on."""
+
     slowness_s_m: Vector  # (east, north, up), the way the wave travels
     misfit_s: float
     sensors: int
 
     @property
     def speed_m_s(self) -> float:
+        """The speed along the wave's own direction."""
         return 1 / float(np.linalg.norm(self.slowness_s_m))
 
     @property
     def azimuth_deg(self) -> float:
+        """The direction in which the wave travels, clockwise from north."""
         return geometry.azimuth_and_dip(self.slowness_s_m)[0]
 
     @property
     def incidence_deg(self) -> float:
-        """From the vertical, whether it rises or sinks."""
+        """The angle between the ray and the vertical, from 0 to 90°, for a rising and a sinking wave alike."""
         return 90 - abs(geometry.azimuth_and_dip(self.slowness_s_m)[1])
 
 
 def width_m(offsets_m: Matrix) -> float:
-    """The array's extent in plan, in the direction in which it is narrowest."""
+    """Measure an array's horizontal extent in the direction in which it is narrowest.
+
+    Args:
+        offsets_m: One row of (east, north, up) for each sensor, in metres.
+
+    Returns:
+        The width in metres: 0 for sensors that stand in a line.
+    """
     if len(offsets_m) < 3:
         return 0.0
     plan = offsets_m[:, :UP] - offsets_m[:, :UP].mean(axis=0)
@@ -48,10 +63,18 @@ def width_m(offsets_m: Matrix) -> float:
 
 
 def require_area(offsets_m: Matrix) -> None:
+    """Check that sensors are spread widely enough to give a horizontal direction.
+
+    Args:
+        offsets_m: One row of (east, north, up) for each sensor, in metres.
+
+    Raises:
+        Undetermined: They share one borehole, or stand within 5 m of one line.
+    """
     if len(offsets_m) and np.ptp(offsets_m[:, :UP], axis=0).max() < MIN_WIDTH_M:
         raise Undetermined("a single borehole cannot give a direction")
     if width_m(offsets_m) < MIN_WIDTH_M:
-        raise Undetermined("a direction needs sound records from three boreholes that are not in one line")
+        raise Undetermined("a direction needs usable records from three boreholes that are not in one line")
 
 
 def _require_volume(offsets_m: Matrix) -> None:
@@ -61,10 +84,17 @@ def _require_volume(offsets_m: Matrix) -> None:
 
 
 def fit_plane_wave(offsets_m: Matrix, times_s: Vector) -> PlaneWave:
-    """Fit t = A·w (equation 18), leaving out wild times. `offsets_m` has a row (east, north, up) for each time.
+    """Fit one plane wave to arrival times by least squares (the paper's equation 18), leaving out outliers.
 
-    Soil is slower near the surface, and one vertical slowness for all depths would leak into the far smaller
-    horizontal one. So where sensors share levels, each level has a time of its own while the horizontal part is fitted.
+    Soil is slower near the surface, and one vertical slowness for all depths would leak into the far smaller horizontal
+    one. So where sensors share levels, each level has a time of its own while the horizontal part is fitted.
+
+    Args:
+        offsets_m: One row of (east, north, up) for each sensor, in metres.
+        times_s: When the wave passed each sensor, in seconds from any common origin.
+
+    Raises:
+        Undetermined: The sensors lie in one plane or one borehole, or all the times are equal.
     """
     _require_volume(offsets_m)
     kept = inliers(_design(offsets_m), times_s)
@@ -81,7 +111,15 @@ def fit_plane_wave(offsets_m: Matrix, times_s: Vector) -> PlaneWave:
 
 
 def inliers(design: Matrix, times_s: Vector) -> NDArray[np.bool_]:
-    """The times that lie near the fit of least absolute misfit."""
+    """Tell good times from outliers, by their distance from the linear fit of least absolute misfit.
+
+    Args:
+        design: The fit's design matrix, with one row for each time.
+        times_s: The measured times, in seconds.
+
+    Returns:
+        True for each time within four robust standard deviations of the fit, or within 0.01 s.
+    """
     weights = np.ones(len(times_s))
     for _ in range(_REWEIGHTINGS):
         misfits_s = np.abs(times_s - design @ np.linalg.lstsq(design * weights[:, None], times_s * weights)[0])
@@ -90,7 +128,16 @@ def inliers(design: Matrix, times_s: Vector) -> NDArray[np.bool_]:
 
 
 def snell_incidence_deg(take_off_deg: float, source_speed_m_s: float, surface_speed_m_s: float) -> float:
-    """The angle from the vertical in the surface layer of a flat, layered earth (the paper's table 5)."""
+    """Compute a ray's angle from the vertical at the surface of a flat, layered earth, by Snell's law.
+
+    Args:
+        take_off_deg: The ray's angle from the vertical at the source.
+        source_speed_m_s: The wave's speed at the source.
+        surface_speed_m_s: Its speed in the surface layer.
+
+    Raises:
+        Undetermined: The surface layer is so fast that the ray cannot enter it.
+    """
     sine = surface_speed_m_s / source_speed_m_s * math.sin(math.radians(take_off_deg))
     if sine > 1:
         raise Undetermined("the surface layer is too fast for this ray to enter")

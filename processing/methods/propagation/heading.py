@@ -1,8 +1,8 @@
-"""The horizontal direction of travel, from the phases between all pairs of boreholes.
+"""Find the horizontal direction in which waves cross an array, from the phases between all pairs of boreholes.
 
-A wave that rises almost vertically crosses an array in a few milliseconds. The peak times of one component against one
-reference then scatter by 15°, since they count the frequencies at which distant sensors no longer agree. Here each pair
-and band counts by its coherence.
+A wave that rises almost vertically crosses an array in a few milliseconds. Directions from NIOM's peak times (see
+`direction`) then scatter by 15°, since they include frequencies at which distant sensors no longer agree. Here each
+pair and frequency band is weighted by its coherence instead. This refinement is northmark's own.
 """
 
 import math
@@ -35,6 +35,8 @@ _STATIC_S = 4e-4
 
 @dataclass(frozen=True)
 class Heading:
+    """The direction of travel across an array, with the half-width of its 95% interval."""
+
     azimuth_deg: float  # the way the waves travel
     ci95_deg: float
     s_slowness_s_m: Vector  # (east, north), from the horizontals
@@ -42,9 +44,18 @@ class Heading:
 
 
 def fit_heading(spectra: Sequence[Spectrum], offsets_m: Matrix, early: Sequence[Spectrum] = ()) -> Heading:
-    """Takes one sensor of each borehole, all in one frame, and perhaps the same sensors before the S wave came.
+    """Estimate the azimuth in which an earthquake's waves travel across an array.
 
-    The horizontals, the vertical, and its P wave, which stronger waves otherwise hide, each give a direction.
+    The horizontals, the vertical, and the vertical before the S wave each give a direction. The result is their
+    weighted mean.
+
+    Args:
+        spectra: One sensor from each borehole, all rotated into one frame.
+        offsets_m: Their positions, one row of (east, north, up) each, in metres.
+        early: The same sensors before the S wave arrives, if the records begin early enough. See `before_s_wave`.
+
+    Raises:
+        Undetermined: The boreholes stand in a line, their records are incoherent, or the waves rise too steeply.
     """
     direction.require_area(offsets_m)
     parts = [(spectra, slice(UP)), (spectra, slice(UP, None)), (early, slice(UP, None))]
@@ -67,7 +78,14 @@ def fit_heading(spectra: Sequence[Spectrum], offsets_m: Matrix, early: Sequence[
 
 
 def before_s_wave(motions: Sequence[Motion]) -> list[Motion]:
-    """The records up to the start of the first one's strong horizontal shaking. Empty if they start with it."""
+    """Cut out the part of each record that comes before the strong horizontal shaking.
+
+    Args:
+        motions: The records. The S wave's onset is read from the first.
+
+    Returns:
+        The early parts, or an empty list if they would be shorter than 5 s.
+    """
     first = motions[0]
     energy = np.cumsum(np.square(first.data[:UP] - first.data[:UP].mean(axis=1, keepdims=True)).sum(axis=0))
     quiet_s = np.searchsorted(energy, _S_ONSET_SHARE * energy[-1]) / first.rate_hz
@@ -82,7 +100,7 @@ def _rows(spectra: Sequence[Spectrum], rows: slice) -> Complex:
 
 
 def _slowness(values: Complex, step_hz: float, plan_m: Matrix) -> tuple[Vector, float] | None:
-    """The horizontal slowness, and the half-width of its 95% interval across its direction."""
+    """The horizontal slowness in s/m, and the half-width of its 95% interval at right angles to it."""
     bands, frequencies_hz = _whitened_bands(values, step_hz)
     first, second = np.triu_indices(len(plan_m), 1)
     spans_m = plan_m[second] - plan_m[first]

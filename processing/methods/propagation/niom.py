@@ -1,7 +1,12 @@
-"""Normalized input-output minimization: records reduced to short pulses with the same transfer functions.
+"""Normalized input-output minimization (NIOM): turn records into short pulses that keep their transfer functions.
 
-After Yang and Kawakami, "Estimation of propagation direction of earthquake waves near ground surface based on array
-observations", equations 8 and 9. The printed equation 9 lacks the weight that equation 8 has.
+The reference's record becomes one pulse at lag 0, the *input model*. A buried sensor's record becomes its *output
+model*, with one peak for the rising wave and one for the wave reflected at the surface.
+
+Source: Yang and Kawakami (2005), "Estimation of propagation direction of earthquake waves near ground surface based on
+array observations", Proceedings of JSCE 780, 41-56, equations 8 and 9. The printed equation 9 lacks the weight that
+equation 8 has. The method is from Kawakami and Haddadi (1998), "Modeling wave propagation by using normalized
+input-output minimization (NIOM)", Soil Dynamics and Earthquake Engineering 17, 117-126.
 """
 
 import math
@@ -33,21 +38,27 @@ _TAPER_S = 2.0
 
 @dataclass(frozen=True)
 class Spectrum:
-    """One sensor's three components in one window. An unusable row holds zeros."""
+    """The Fourier transform of one sensor's east, north and up rows in one window. An unusable row holds zeros."""
 
     values: Complex
     step_hz: float
 
     @property
     def frequencies_hz(self) -> Vector:
+        """The frequency of each column."""
         return np.arange(self.values.shape[1], dtype=float) * self.step_hz
 
     @property
     def usable(self) -> NDArray[np.bool_]:
+        """For east, north and up, whether the row holds data."""
         return np.asarray(self.values.any(axis=1))
 
     def aligned(self, axes: Matrix) -> "Spectrum":
-        """The same motion in the frame in which `axes` are given. A row that needs a missing one is lost."""
+        """Rotate the spectrum into another frame. A row that would need a missing channel becomes unusable.
+
+        Args:
+            axes: The sensor's east, north and up, as rows in the other frame.
+        """
         east, north, up = self.usable.tolist()
         kept = Motion(np.zeros((3, 0)), 1.0, usable=(east, north, up)).aligned(axes).usable
         return replace(self, values=(axes * np.array(kept)).T @ self.values)
@@ -55,13 +66,23 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Models:
+    """The pulses that NIOM makes: the reference's input model, and each other sensor's output model."""
+
     lags_s: Vector
     input: Matrix  # [row, lag], 1 at lag 0
     outputs: NDArray[np.float64]  # [sensor, row, lag]
 
 
 def spectra_of(motions: Sequence[Motion], window_s: float = WINDOW_S) -> list[Spectrum]:
-    """Spectra of the window in which the first motion is strongest, on one frequency step and one time origin."""
+    """Transform several records over the same window, with one frequency step and one time origin.
+
+    Args:
+        motions: The records. The window is placed where the first is strongest.
+        window_s: The window's length, in seconds.
+
+    Returns:
+        A spectrum for each record, up to 50 Hz. It is all zeros for a record that misses the window.
+    """
     first = motions[0]
     window_s = min(window_s, first.duration_s)
     start_s = _strongest_start_s(first, window_s)
@@ -80,9 +101,17 @@ def spectra_of(motions: Sequence[Motion], window_s: float = WINDOW_S) -> list[Sp
 
 
 def niom(reference: Spectrum, others: Sequence[Spectrum], smoothing_s2: float = SMOOTHING_S2) -> Models:
-    """The input model of the reference and the output model of each other sensor, row by row.
+    """Compute the input model of the reference, and the output model of each other sensor, for each component.
 
-    All must be in one frame. Numerator and denominator are multiplied by |F|², so that no empty bin divides.
+    Numerator and denominator are multiplied by the reference's power, so that nothing is divided by an empty bin.
+
+    Args:
+        reference: The sensor at the top.
+        others: The other sensors, rotated into the reference's frame.
+        smoothing_s2: The paper's k, in s². A larger value gives wider pulses.
+
+    Returns:
+        The models at lags from −5 to 5 s, scaled so that the input model is 1 at lag 0.
     """
     count = min(spectrum.values.shape[1] for spectrum in (reference, *others))
     values = np.array([spectrum.values[:, :count] for spectrum in (reference, *others)])
@@ -95,7 +124,17 @@ def niom(reference: Spectrum, others: Sequence[Spectrum], smoothing_s2: float = 
 
 
 def best_turn(reference: Spectrum, other: Spectrum) -> Matrix:
-    """The upright axes that make the other's horizontal pulse highest. It needs no long periods, but is rough."""
+    """Find the turn about the vertical that makes a sensor's horizontal output model highest.
+
+    This is a rough azimuth, but it needs no long periods.
+
+    Args:
+        reference: The sensor at the top, in its own frame.
+        other: The sensor to turn, in its own frame.
+
+    Returns:
+        The other sensor's east, north and up, as rows in the reference's frame.
+    """
     count = min(reference.values.shape[1], other.values.shape[1])
     ours, theirs = reference.values[:UP, :count], other.values[:UP, :count]
     power = (np.abs(ours) ** 2 + np.abs(theirs) ** 2).sum(axis=0)
@@ -108,7 +147,18 @@ def best_turn(reference: Spectrum, other: Spectrum) -> Matrix:
 
 
 def symmetry(reference: Spectrum, other: Spectrum, row: int, about_s: float, high_hz: float) -> float:
-    """How nearly one output model, below a frequency, mirrors itself about a lag: 1 if exactly."""
+    """Measure how symmetric one component's output model is about a lag.
+
+    Args:
+        reference: The sensor at the top.
+        other: The buried sensor, in the same frame.
+        row: The component: 0 for east, 1 for north, 2 for up.
+        about_s: The lag to mirror the model about, in seconds.
+        high_hz: Only lower frequencies are used.
+
+    Returns:
+        1 for a symmetric model, −1 for an antisymmetric one, and 0 where there are no data.
+    """
     ours, theirs, frequencies_hz = _band(reference, other, row, 0.0, high_hz)
     model = theirs * ours.conj() * _weight(np.abs(ours) ** 2 + np.abs(theirs) ** 2, frequencies_hz, 0.0)
     model *= np.exp(2j * np.pi * frequencies_hz * about_s)
@@ -116,7 +166,18 @@ def symmetry(reference: Spectrum, other: Spectrum, row: int, about_s: float, hig
 
 
 def amplitude_ratio(reference: Spectrum, other: Spectrum, row: int, low_hz: float, high_hz: float) -> float:
-    """The other's amplitude in a band, over the reference's. NaN where the band is empty."""
+    """Divide one sensor's RMS amplitude in a frequency band by the reference's.
+
+    Args:
+        reference: The sensor to divide by.
+        other: The other sensor, in the same frame.
+        row: The component: 0 for east, 1 for north, 2 for up.
+        low_hz: The band's lower edge.
+        high_hz: Its upper edge.
+
+    Returns:
+        The ratio, or NaN if the reference has nothing in the band.
+    """
     ours, theirs, _ = _band(reference, other, row, low_hz, high_hz)
     return float(np.linalg.norm(theirs) / np.linalg.norm(ours)) if ours.any() else math.nan
 

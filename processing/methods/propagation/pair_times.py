@@ -1,4 +1,8 @@
-"""What NIOM says of one sensor against one at the surface: travel times, their clocks, and which lies higher."""
+"""Measure the S and P travel times between a buried sensor and one at the surface, by NIOM.
+
+The same peaks show the difference between the two clocks, and the amplitudes show which sensor lies higher. See `niom`
+for the source.
+"""
 
 from dataclasses import dataclass
 
@@ -22,6 +26,8 @@ _AMPLIFIED = 1.5
 
 @dataclass(frozen=True)
 class PairTimes:
+    """What one earthquake shows of the travel times between two sensors."""
+
     axes: Matrix  # the sensor's, in the reference's frame, as used
     picks: tuple[Pick | None, ...]  # of the east, north and up rows
     s_wave: Pick | None = None
@@ -30,7 +36,7 @@ class PairTimes:
 
     @property
     def p_wave(self) -> Pick | None:
-        """The vertical's pick, where it fits the S wave's. Converted waves often leave peaks that do not."""
+        """The vertical's pick, if its midpoint and Vp/Vs fit the S pick. Converted waves leave false peaks."""
         p_wave, s_wave = self.picks[UP], self.s_wave
         if not (p_wave and p_wave.is_split and s_wave):
             return None
@@ -41,25 +47,43 @@ class PairTimes:
 def measure_pair_times(
     reference: Spectrum, other: Spectrum, axes: Matrix | None, *, side_by_side: bool = False
 ) -> PairTimes:
-    """Pick the pair's own output models, so that no third sensor's bad channel or gain enters the sum.
+    """Pick the incident and reflected waves between two sensors.
 
-    Where the axes are unknown, or so wrong that they give no pick, the pulse itself supplies an azimuth.
+    NIOM is run on this pair alone, so that a third sensor's bad channel or wrong gain cannot affect it.
+
+    Args:
+        reference: The sensor at the surface, in its own frame.
+        other: The buried sensor, in its own frame.
+        axes: The buried sensor's east, north and up, as rows in the reference's frame. If they are None, or give no
+            pick, the turn that makes the pulse highest is used.
+        side_by_side: The sensors are at one depth, so one peak is expected and not two.
+
+    Returns:
+        The picks. Where the S wave cannot be picked, `s_wave` is None and `reason` says why.
     """
-    given = None if axes is None else _sound(reference, other, axes, side_by_side)
+    given = None if axes is None else _pick(reference, other, axes, side_by_side)
     if given and given.s_wave:
         return given
-    found = _sound(reference, other, niom.best_turn(reference, other), side_by_side)
+    found = _pick(reference, other, niom.best_turn(reference, other), side_by_side)
     return given if given and not found.s_wave else found
 
 
 def in_one_frame(reference: Spectrum, other: Spectrum, axes: Matrix) -> tuple[Spectrum, Spectrum]:
-    """Both in the reference's frame, or in the sensor's where that saves the one horizontal that it has left."""
+    """Rotate two spectra into one frame.
+
+    That is the reference's frame, unless the other sensor has lost a horizontal: rotating it would lose the second too.
+
+    Args:
+        reference: The reference, in its own frame.
+        other: The other sensor, in its own frame.
+        axes: The other sensor's east, north and up, as rows in the reference's frame.
+    """
     if not other.usable[:UP].all() and reference.usable.all() and abs(axes[UP, UP]) > 0.9:
         return reference.aligned(axes.T), other
     return reference, other.aligned(axes)
 
 
-def _sound(reference: Spectrum, other: Spectrum, axes: Matrix, side_by_side: bool) -> PairTimes:
+def _pick(reference: Spectrum, other: Spectrum, axes: Matrix, side_by_side: bool) -> PairTimes:
     reference, other = in_one_frame(reference, other, axes)
     models = niom.niom(reference, [other])
     picks = tuple(pick_peaks(models.lags_s, row) for row in models.outputs[0])
@@ -74,7 +98,7 @@ def _sound(reference: Spectrum, other: Spectrum, axes: Matrix, side_by_side: boo
 
 
 def _require_symmetry(reference: Spectrum, other: Spectrum, row: int, midpoint_s: float) -> None:
-    """Deep, soft soil absorbs the reflected wave, and the incident one alone looks like an early clock."""
+    """Refuse a lone incident peak, which looks like an early clock. Deep, soft soil absorbs the reflected wave."""
     if abs(midpoint_s) < _CENTRED_S:
         return
     high_hz = min(_SYMMETRY_CYCLES / abs(midpoint_s), _SYMMETRY_HZ)
@@ -84,9 +108,10 @@ def _require_symmetry(reference: Spectrum, other: Spectrum, row: int, midpoint_s
 
 
 def _lies_higher(reference: Spectrum, other: Spectrum, row: int, s_wave: Pick) -> bool:
-    """The output model is the same whichever sensor is on top, but the upper one is stronger at their resonance.
+    """Whether the other sensor is really above the reference.
 
-    That excess counts only beyond the excess at long periods, which a wrong gain shares.
+    The output model is the same whichever is on top, but the upper sensor is stronger at the resonance of the soil
+    between them. A wrong gain would raise the long periods too, so the excess must also exceed theirs.
     """
     resonance_hz = 1 / (4 * s_wave.travel_time_s)
     resonant = niom.amplitude_ratio(reference, other, row, 0.7 * resonance_hz, 1.5 * resonance_hz)

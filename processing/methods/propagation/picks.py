@@ -1,4 +1,4 @@
-"""The incident and the reflected wave in an output model, and whether they can be believed."""
+"""Pick the incident and reflected peaks in a NIOM output model, and check that the picks can be believed."""
 
 from dataclasses import dataclass
 
@@ -24,25 +24,38 @@ _AGREEMENT_S, _AGREEMENT_SHARE = 0.01, 0.1
 
 @dataclass(frozen=True)
 class Pick:
+    """The lags of the rising (incident) wave and of the wave that the surface reflects back down."""
+
     incident_s: float
     reflected_s: float  # the same as the incident where one peak stands alone
     height: float  # of the lower peak
 
     @property
     def is_split(self) -> bool:
+        """Whether there are two separate peaks."""
         return self.reflected_s > self.incident_s
 
     @property
     def travel_time_s(self) -> float:
+        """The one-way time between the two sensors: half the distance between the peaks."""
         return (self.reflected_s - self.incident_s) / 2
 
     @property
     def midpoint_s(self) -> float:
+        """How late the sensor's clock is against the reference's. It is 0 where they agree."""
         return (self.reflected_s + self.incident_s) / 2
 
 
 def pick_peaks(lags_s: Vector, model: Vector) -> Pick | None:
-    """The outermost peaks that stand clear, to a fraction of a sample. None where there is none."""
+    """Pick the first and last peaks that stand clear of the background, to a fraction of a sample.
+
+    Args:
+        lags_s: Evenly spaced lags, in seconds.
+        model: One component's output model at those lags.
+
+    Returns:
+        The pick. None if no peak is clear, or if the model is mostly negative, as for a reversed channel.
+    """
     background = 1.4826 * np.median(np.abs(model))
     least = max(MIN_HEIGHT, MIN_CLEARANCE * background, _SHARE_OF_HIGHEST * model.max())
     peaks = _peaks(model, least)
@@ -53,14 +66,33 @@ def pick_peaks(lags_s: Vector, model: Vector) -> Pick | None:
 
 
 def peak_near(lags_s: Vector, model: Vector, expected_s: float, reach_s: float) -> float | None:
-    """The time of the highest peak within reach of a wave that is already known to be there."""
+    """Find the highest peak close to where a wave is expected.
+
+    Args:
+        lags_s: Evenly spaced lags, in seconds.
+        model: One component's output model at those lags.
+        expected_s: The lag at which the wave is expected.
+        reach_s: How far to each side to look, in seconds.
+
+    Returns:
+        The peak's lag in seconds, or None if there is no peak there.
+    """
     peaks = _peaks(model, MIN_HEIGHT)
     peaks = peaks[np.abs(lags_s[peaks] - expected_s) <= reach_s]
     return _summit_s(lags_s, model, peaks[np.argmax(model[peaks])]) if peaks.size else None
 
 
 def agreed_pick(east: Pick | None, north: Pick | None, *, side_by_side: bool = False) -> Pick:
-    """The mean of the two horizontals' picks. Sensors `side_by_side` are expected to show one peak, at any height."""
+    """Average the S picks of the two horizontals, after checking that they agree.
+
+    Args:
+        east: The pick on the east component, if any.
+        north: The pick on the north component, if any.
+        side_by_side: The sensors are at one depth, so a single peak of any height is accepted.
+
+    Raises:
+        Undetermined: The peaks are too weak, only one horizontal shows them, or the two disagree.
+    """
     found = [pick for pick in (east, north) if pick and (pick.is_split or side_by_side or _is_merged(pick))]
     if not found:
         raise Undetermined("the incident and reflected peaks do not both stand clear; the record is too weak")
