@@ -25,3 +25,13 @@ def _load_methods_before_forking(**_: Any) -> None:
     from processing.jobs import handlers
 
     handlers.load_all()
+
+
+@app.task(name="northmark.prune", time_limit=6 * 3600)
+def prune() -> None:
+    """Apply the retention settings."""
+    from django.conf import settings
+
+    from northmark import pruning
+
+    pruning.prune(settings.NORTHMARK_KEEP_DAYS, settings.NORTHMARK_KEEP_WAVEFORMS_DAYS)

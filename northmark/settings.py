@@ -163,6 +163,11 @@ USE_I18N = False
 NORTHMARK_WORKERS = env.int("NORTHMARK_WORKERS", 0)
 NORTHMARK_JOB_TIME_LIMIT_S = env.int("NORTHMARK_JOB_TIME_LIMIT_S", 900)
 
+# Celery beat deletes what is older than these. Unset, it deletes nothing.
+NORTHMARK_KEEP_DAYS = env.float("NORTHMARK_KEEP_DAYS", None)
+NORTHMARK_KEEP_WAVEFORMS_DAYS = env.float("NORTHMARK_KEEP_WAVEFORMS_DAYS", None)
+NORTHMARK_PLOT_CACHE = NORTHMARK_HOME / "cache"
+
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "")
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
@@ -175,10 +180,12 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 900_000  # kB
 CELERY_BEAT_SCHEDULE_FILENAME = str(NORTHMARK_HOME / "beat-schedule")
 _sweep_s = env.float("NORTHMARK_SWEEP_S", 30)
+_prune_s = env.float("NORTHMARK_PRUNE_S", 6 * 3600)
 # Priority 3 is behind new events and ahead of any backfill.
 CELERY_BEAT_SCHEDULE = {
     "sweep": {"task": "processing.sweep", "schedule": _sweep_s, "options": {"priority": 3, "expires": 4 * _sweep_s}},
     "poll": {"task": "processing.poll", "schedule": 60, "options": {"priority": 3, "expires": 120}},
+    "prune": {"task": "northmark.prune", "schedule": _prune_s, "options": {"priority": 6, "expires": _prune_s}},
 }
 
 globals().update(env.email_url("NORTHMARK_EMAIL_URL", "smtp://localhost:25"))
