@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo test test-stack lint bench accuracy
+.PHONY: demo test test-stack lint docs constraints bench accuracy
 
 demo: $(VENV)/installed
 	$(BIN)/northmark demo
@@ -11,10 +11,11 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(PYTEST)
 
-# Needs PostgreSQL's and Redis's server programs, and starts its own of each on free loopback ports.
+# Needs PostgreSQL, Redis, nginx, openssl and systemd-analyze. It starts servers of its own on free loopback ports.
 # The tests that are left out of the first run use no database of Django's, and gain nothing from a second one.
 test-stack: $(VENV)/installed-dev
-	$(BIN)/python -m tests.services $(PYTEST) --ignore tests/stack --ignore tests/processing/methods
+	$(BIN)/python -m tests.services $(PYTEST) --ignore tests/stack --ignore tests/processing/methods \
+		--ignore tests/test_manual_examples.py
 	$(PYTEST) -m stack tests/stack
 
 lint: $(VENV)/installed-dev
@@ -23,6 +24,16 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	NORTHMARK_SETTINGS=tests.settings $(BIN)/northmark makemigrations --check --dry-run
+
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build --strict
+
+# Pins the newest versions that pyproject.toml allows. Run the tests before committing the result.
+constraints:
+	$(PYTHON) -m venv --clear build/pinning
+	build/pinning/bin/python -m pip install --quiet .
+	{ echo '# The versions that a deployment installs, and that the tests run with. Renew them with `make constraints`.'; \
+	  build/pinning/bin/python -m pip list --format freeze --exclude northmark --exclude pip | tr 'A-Z_' 'a-z-'; } > deploy/constraints.txt
 
 bench: BENCHMARKS = scale pages fdsnws pair_speed north_speed waves demo
 accuracy: BENCHMARKS = accuracy north_accuracy detection
@@ -36,7 +47,7 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/installed-dev: pyproject.toml
+$(VENV)/installed-dev: pyproject.toml deploy/constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable '.[dev]'
 	touch $@ $(VENV)/installed

@@ -14,11 +14,11 @@ from tests.services import running, wait_until
 
 
 class Installation:
-    def __init__(self, home, database_url="", broker_url="", **environment):
-        self.home, self.database_url = home, database_url
+    def __init__(self, home, database_url="", broker_url="", code=CHECKOUT, **environment):
+        self.home, self.database_url, self.code = home, database_url, code
         self.environment = {
             **os.environ,
-            "PYTHONPATH": str(CHECKOUT),
+            "PYTHONPATH": str(code),
             "DJANGO_SETTINGS_MODULE": "northmark.settings",
             "NORTHMARK_HOME": str(home),
             "DATABASE_URL": database_url,
@@ -29,10 +29,13 @@ class Installation:
         }
 
     def run(self, *arguments, status=0, **environment):
-        command = [sys.executable, "-m", "northmark", *map(str, arguments)]
-        done = subprocess.run(command, env=self.environment | environment, capture_output=True, text=True, timeout=600)
+        done = self.python("-m", "northmark", *arguments, **environment)
         assert done.returncode == status, done.stderr
         return done
+
+    def python(self, *arguments, **environment):
+        command, environment = [sys.executable, *map(str, arguments)], self.environment | environment
+        return subprocess.run(command, env=environment, cwd=self.code, capture_output=True, text=True, timeout=600)
 
     def start(self, module, *arguments):
         return running([sys.executable, "-m", module, *arguments], env=self.environment, cwd=self.home.parent)
@@ -47,7 +50,7 @@ class Installation:
         """The first value of a query, or None while the database is not there to answer."""
         try:
             if self.database_url:
-                link = psycopg.connect(self.database_url, connect_timeout=5)
+                link = psycopg.connect(self.database_url, connect_timeout=5, autocommit=True)
             else:
                 link = sqlite3.connect(f"file:{self.home}/northmark.sqlite3?mode=ro", uri=True)
             with closing(link):
