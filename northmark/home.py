@@ -39,7 +39,7 @@ def secret_key() -> str:
 
 
 def migrate() -> None:
-    """Bring the database up to date. Costs two queries when it already is."""
+    """Bring the database up to date. Costs three queries when it already is."""
     from django.core.management import call_command
 
     if _migrations_are_missing():
@@ -54,6 +54,7 @@ def _migrations_are_missing() -> bool:
     from django.db import OperationalError, ProgrammingError, connection
 
     from qc.review.roles import ADMINISTRATOR
+    from stations.importing import upgrade
 
     shipped = {
         (app.label, file.stem) for app in apps.get_app_configs() for file in Path(app.path).glob("migrations/0*.py")
@@ -63,6 +64,7 @@ def _migrations_are_missing() -> bool:
             cursor.execute("SELECT app, name FROM django_migrations")
             applied = set(cursor.fetchall())
         # The roles are made last, after the migrations, so a first run that was cut off may lack them.
-        return not (shipped <= applied and Group.objects.filter(name=ADMINISTRATOR).exclude(permissions=None).exists())
+        has_roles = Group.objects.filter(name=ADMINISTRATOR).exclude(permissions=None).exists()
+        return not (shipped <= applied and has_roles) or upgrade.is_due()
     except (OperationalError, ProgrammingError):
         return True
