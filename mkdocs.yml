@@ -27,6 +27,7 @@ nav:
       - index.md
       - getting-started.md
       - demo.md
+      - glossary.md
   - Inputs:
       - inputs/waveforms.md
       - inputs/metadata.md
