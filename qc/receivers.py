@@ -7,15 +7,24 @@ from django.dispatch import receiver
 
 from processing import signals
 from processing.jobs import requests as job_requests
-from qc.models import Thresholds
+from qc.models import Examination, Thresholds
 from stations.models import Array, Sensor
 
 
 @receiver(signals.solved)
-def apply_rules(array: Array, backfill: bool, **named: Any) -> None:
+def apply_rules(array: Array, backfill: bool, **named: Any) -> list[Exception]:
+    """Returns the failures of rules, which the solve job reports once the solutions and flags are stored."""
     from qc.review import flags
 
-    flags.refresh(array, backfill)
+    return list(flags.refresh(array, backfill, just_solved=True))
+
+
+@receiver(signals.tick)
+def apply_rules_put_off(**named: Any) -> None:
+    if Examination.objects.filter(is_put_off=True).exists():
+        from qc.review import flags
+
+        flags.refresh_put_off()
 
 
 @receiver(signals.tick)

@@ -1,45 +1,77 @@
-"""Keeping flags in step with findings: one cause has one flag, which is raised, updated and cleared."""
+"""Keeps the stored flags in step with what the rules find: raises, updates, reopens and clears them."""
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.db import transaction
+from django.utils import timezone
 
-from qc import alerts, rules
-from qc.models import Decision, Flag
-from qc.rules import Finding, Subject
-from stations import geometry
-from stations.models import Array, Orientation, Sensor
+from processing.jobs.requests import solve_key
+from processing.models import Job
+from qc import alerts
+from qc.models import Decision, Examination, Flag
+from qc.review import freshness
+from qc.review.running import RuleFailed, run_rules
+from qc.rules.findings import Finding, Subject
+from qc.rules.registry import kind_of
+from stations import geometry, spans
+from stations.models import Array, Orientation
+from stations.orientations import corrections
+from stations.orientations.in_force import spans_in_force
 
 State, Action = Flag.State, Decision.Action
 
-# A finding has really changed when its size has moved by more than this, and by more than a share of what it was.
-_LEAST_CHANGE = {Flag.Kind.GAIN: 0.0, Flag.Kind.CLOCK: 0.03, Flag.Kind.DEPTH: 0.03, Flag.Kind.SCATTER: 2.0}
+# An angle has really changed when it has moved by more than this, and by more than this share of what it was.
 _LEAST_CHANGE_DEG, _LEAST_SHARE = 2.5, 0.25
 # Published angles are rounded, so they never equal the adopted ones exactly.
 _ROUNDING_DEG = 0.15
 _PRECEDENCE = [State.OPEN, State.DISMISSED, State.ACCEPTED, State.CLEARED]
 
 
-def refresh(array: Array, backfill: bool = False) -> None:
-    """Run the rules on an array's stored solutions."""
+def refresh(array: Array, backfill: bool = False, *, just_solved: bool = False) -> list[RuleFailed]:
+    """Run the rules on an array's stored solutions, unless those wait to be made again.
+
+    Args:
+        array: Whose flags to bring up to date.
+        backfill: The solutions come from old records, so alerts are gathered into one summary.
+        just_solved: The solutions were stored in this transaction.
+
+    Returns:
+        The failures of any rules that raised an error. The flags of those rules are left as they were.
+    """
     with transaction.atomic(savepoint=False):
         Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
         # The flags are locked before anything is read, so that a reviewer's decision is seen whole or not at all.
         flags = list(Flag.objects.select_for_update(of=["self"]).filter(sensor__array=array).order_by("pk"))
-        subject = Subject(Sensor.objects.filter(array=array).select_related("station"))
-        findings = rules.examine(subject)
-        matched = _match(findings, flags)
-        for number, finding in enumerate(findings):
+        subject = Subject.of_array(array)
+        if not (freshness.note_solved if just_solved else freshness.is_current)(array, subject):
+            return []
+        if not just_solved:
+            Examination.objects.filter(array=array, is_put_off=True).update(is_put_off=False)
+        outcome = run_rules(subject)
+        matched = _match(outcome.findings, flags)
+        for number, finding in enumerate(outcome.findings):
             _record(finding, matched.get(number), backfill)
         for flag in flags:
-            if flag not in matched.values():
+            if flag not in matched.values() and not any(one.may_have_missed(flag.kind) for one in outcome.failures):
                 _retire(flag, subject)
+        return outcome.failures
+
+
+def refresh_put_off() -> None:
+    """Run the rules on arrays for which they were put off. A job that finds its input unchanged asks for no solve."""
+    for array in Array.objects.filter(examination__is_put_off=True):
+        with transaction.atomic():
+            refresh(array, Job.objects.filter(key=solve_key(array.pk), backfill=True).exists())
 
 
 def _match(findings: Sequence[Finding], flags: Sequence[Flag]) -> dict[int, Flag]:
-    """Each finding's flag. The bounds of a period move as evidence grows, so the nearest that overlaps is taken."""
+    """The stored flag of each finding that has one, by the finding's place in the list.
+
+    The bounds of a period move as evidence grows, so the overlapping flag that starts nearest is taken.
+    """
     candidates = [
         (
             flag.state == State.CLEARED,
@@ -63,20 +95,42 @@ def _match(findings: Sequence[Finding], flags: Sequence[Flag]) -> dict[int, Flag
 def _same_cause(finding: Finding, flag: Flag) -> bool:
     if (flag.sensor_id, flag.kind, flag.evidence.get("key", "")) != (finding.sensor.pk, finding.kind, finding.key):
         return False
-    # A reviewer's word on one step says nothing of another.
-    if finding.between and flag.step_after and flag.step_before and flag.state != State.OPEN:
-        return finding.between[0] <= flag.step_before and flag.step_after <= finding.between[1]
-    return (flag.end is None or finding.start < flag.end) and (finding.end is None or flag.start < finding.end)
+    if flag.state == State.OPEN:
+        return spans.overlap(finding, flag)
+    # A decision on one step says nothing of another.
+    if finding.between and flag.step_after and flag.step_before:
+        return finding.between[0] < flag.step_before and flag.step_after < finding.between[1]
+    if not spans.overlap(finding, flag):
+        return False
+    # Nor does a correction that has ended, as when the sensor was replaced, say anything of the time after it.
+    end = max((row.until or spans.last(row) for row in _corrections(flag)), default=spans.last(flag))
+    return finding.start < end and (flag.state != State.ACCEPTED or _mostly_before(finding, end))
+
+
+def _mostly_before(finding: Finding, time: datetime) -> bool:
+    """Whether most of the finding's span lies before a time. Its bounds may have moved a little across that time."""
+    return time - finding.start >= (finding.end or timezone.now()) - time
+
+
+def _corrections(flag: Flag) -> list[Orientation]:
+    """What accepting the flag adopted, if it is accepted."""
+    ruling = _ruling(flag) if flag.state == State.ACCEPTED else None
+    return _adopted(ruling) if ruling else []
+
+
+def _adopted(acceptance: Decision) -> list[Orientation]:
+    return list(acceptance.orientations.filter(withdrawn_at=None))
 
 
 def _record(finding: Finding, flag: Flag | None, backfill: bool) -> None:
+    """Store a finding as a new flag or in its existing one, and announce it if it is news."""
     values = _values(finding)
     ruling = _ruling(flag) if flag and flag.state != State.OPEN else None
     stands = ruling is not None and not _really_changed(finding, ruling)
     if flag and flag.state == State.ACCEPTED and (stands or ruling is None):
         return
-    # An accepted flag keeps its state, so that its correction can still be reverted.
-    if flag is None or flag.state == State.ACCEPTED:
+    # A flag that was accepted keeps its state, so that its correction can still be reverted by itself.
+    if flag is None or flag.state == State.ACCEPTED or (ruling and ruling.action == Action.ACCEPT and _adopted(ruling)):
         flag = Flag.objects.create(sensor=finding.sensor, kind=finding.kind, **values)
         action = Action.RAISE
     elif flag.state == State.OPEN:
@@ -96,7 +150,10 @@ def _record(finding: Finding, flag: Flag | None, backfill: bool) -> None:
 
 
 def _stays_dismissed(flag: Flag, finding: Finding, ruling: Decision | None) -> bool:
-    """A dismissed angle that dips under its threshold and comes back is old news. A channel that fails again is not."""
+    """Whether a dismissal still holds for a finding.
+
+    An angle that dips under its threshold and comes back stays dismissed. A channel that fails a second time does not.
+    """
     if ruling is None or ruling.action != Action.DISMISS:
         return flag.state == State.DISMISSED
     return not _really_changed(finding, ruling) and (flag.state == State.DISMISSED or finding.size is not None)
@@ -107,44 +164,53 @@ def _retire(flag: Flag, subject: Subject) -> None:
     if flag.state == State.CLEARED:
         return
     reason = "The cause is gone."
-    if flag.state == State.ACCEPTED:
-        ruling = _ruling(flag)
-        if adopted := list(ruling.orientations.filter(withdrawn_at=None)) if ruling else []:
-            if not all(_is_published(row, subject) for row in adopted):
-                return
-            reason = "The correction is now published."
+    if flag.state == State.ACCEPTED and flag.kind == Flag.Kind.BAD_CHANNEL:
+        # A new epoch, or excluding the events that showed the fault, takes the finding away but mends nothing.
+        if not any(solution.events_used for solution in subject.solutions[flag.sensor_id][-1:]):
+            return
+        reason = "New records show that the channel works again."
+    if adopted := _corrections(flag):
+        if not all(_is_published(row, subject) for row in adopted):
+            return
+        reason = "The correction is now published."
     _change(flag, state=State.CLEARED)
     Decision.objects.create(flag=flag, action=Action.CLEAR, reason=reason, size=flag.size)
 
 
-def _is_published(row: Orientation, subject: Subject) -> bool:
-    for installation in subject.installations[row.sensor_id]:
-        time = max(row.start, installation.start)
-        if installation.covers(time) and (row.end is None or time < row.end):
-            for letter, axis in installation.in_force(subject.adopted[row.sensor_id], time).items():
-                pair = (axis, installation.published[letter])
-                directions = [geometry.direction(one.azimuth_deg or 0, one.dip_deg or 0) for one in pair]
-                if geometry.angle_between(*directions) > _ROUNDING_DEG:
+def _is_published(correction: Orientation, subject: Subject) -> bool:
+    """Whether the published angles are those in force, for all the time that a correction covers."""
+    epochs = subject.installations[correction.sensor_id]
+    for span in spans_in_force(epochs, subject.adopted[correction.sensor_id]):
+        for epoch in epochs:
+            time = max(span.start, epoch.start, correction.since)
+            if span.covers(time) and epoch.covers(time) and correction.covers(time):
+                in_force = epoch.in_force(subject.adopted[correction.sensor_id], time)
+                if not corrections.same(in_force, epoch.published, _ROUNDING_DEG):
                     return False
     return True
 
 
 def _ruling(flag: Flag) -> Decision | None:
-    """The reviewer's decision that still holds."""
+    """The flag's acceptance or dismissal, unless it has since been reverted or the flag reopened."""
     last = flag.decisions.filter(action__in=[Action.ACCEPT, Action.DISMISS, Action.REVERT, Action.REOPEN]).first()
     return last if last and last.action in (Action.ACCEPT, Action.DISMISS) else None
 
 
 def _really_changed(finding: Finding, ruling: Decision) -> bool:
+    """Whether the finding's size has moved far enough from the one that the reviewer decided on."""
     now, then = finding.size, ruling.size
     if now is None or then is None:
         return False
-    least = _LEAST_CHANGE.get(Flag.Kind(finding.kind))
-    change = abs(now - then) if least is not None else abs(geometry.wrap_difference(now - then))
-    least = max(_LEAST_CHANGE_DEG, finding.evidence.get("ci95_deg") or 0) if least is None else least
-    if ruling.action == Action.ACCEPT and finding.kind not in _LEAST_CHANGE:
-        return change > least
-    # What was not worth acting on is no more so for having shrunk a little.
+    least = kind_of(finding.kind).least_change
+    if least is None:
+        change = abs(geometry.wrap_difference(now - then))
+        least = max(_LEAST_CHANGE_DEG, finding.evidence.get("ci95_deg") or 0)
+        # The size of `unoriented` is an azimuth and not an error, so a share of it would mean nothing.
+        if ruling.action == Action.ACCEPT or finding.kind == Flag.Kind.UNORIENTED:
+            return change > least
+    else:
+        change = abs(now - then)
+    # A finding that was dismissed has to shrink twice as much as it has to grow before it is worth another look.
     shrunk = abs(now) < abs(then) and math.copysign(1, now) == math.copysign(1, then)
     return change > max(least, _LEAST_SHARE * abs(then)) * (2 if shrunk else 1)
 
@@ -170,9 +236,7 @@ def _evidence(finding: Finding) -> dict[str, Any]:
     if finding.cause:
         evidence["cause"] = {"key": finding.cause.key, "text": finding.cause.text}
     if finding.proposed is not None:
-        evidence["proposed"] = {
-            letter: {"azimuth": axis.azimuth_deg, "dip": axis.dip_deg} for letter, axis in finding.proposed.items()
-        }
+        evidence["proposed"] = corrections.to_json(finding.proposed)
     return evidence
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from processing.models import Solution
 from qc.models import Thresholds
 from stations.geometry import Axis
-from stations.models import Sensor
+from stations.models import Array, Sensor
 from stations.orientations.sensor_epochs import SensorEpoch, adopted_corrections, sensor_epochs
 
 
@@ -64,7 +64,7 @@ class Subject:
     Attributes:
         installations: By sensor id, its `SensorEpoch`s in order of time.
         solutions: By sensor id, the solution of each of its periods in order of time.
-        adopted: By sensor id, the corrections that have not been reverted.
+        adopted: By sensor id, the corrections that have not been reverted, oldest first.
     """
 
     def __init__(self, sensors: Iterable[Sensor]) -> None:
@@ -75,8 +75,15 @@ class Subject:
         for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
             self.solutions[solution.sensor_id].append(solution)
         self.adopted = adopted_corrections(ids)
+        for rows in self.adopted.values():
+            rows.sort(key=lambda row: row.pk)
         networks = {sensor.station.network_id for sensor in self.sensors}
         self._thresholds = {row.network_id: row for row in Thresholds.objects.filter(network__in=networks)}
+
+    @classmethod
+    def of_array(cls, array: Array) -> "Subject":
+        """All the sensors of an array."""
+        return cls(Sensor.objects.filter(array=array).select_related("station"))
 
     def thresholds(self, sensor: Sensor) -> Thresholds:
         """The limits set for the sensor's network, or the default ones."""

@@ -1,93 +1,194 @@
-"""The corrections that accepting a flag would adopt."""
+"""The corrections that accepting a flag, or adopting a solution, would store.
 
-import math
-from collections.abc import Iterator
-from datetime import datetime, time
-from itertools import pairwise
+A proposal holds only what its flag is about. A step leaves the time before it alone, and a reversed channel leaves
+the azimuth alone, since those have flags of their own on which a reviewer may have decided otherwise.
+"""
 
-import numpy as np
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime
 
-from processing.solving.installations import moment
 from qc.models import Flag
+from qc.rules import correction_spans, estimated_angles, registry
 from qc.rules.comparisons import Comparison, compare_periods
 from qc.rules.findings import Subject
-from stations import geometry
-from stations.models import Orientation
+from stations import geometry, spans
+from stations.errors import Refused
+from stations.geometry import Axis
+from stations.models import Orientation, Sensor
+from stations.orientations import corrections
+from stations.orientations.sensor_epochs import sensor_epoch_at
 
-CORRECTABLE = {
-    Flag.Kind.MISORIENTED,
-    Flag.Kind.TILTED,
-    Flag.Kind.STEP,
-    Flag.Kind.DRIFT,
-    Flag.Kind.REVERSED_POLARITY,
-    Flag.Kind.SWAPPED_CHANNELS,
-}
-# A drift becomes epochs that are each within 1° of the truth, but no more than a data centre will put up with.
-_EPOCH_TURN_DEG, _MOST_EPOCHS = 2.0, 24
-_METHODS = {"reference": "reference sensor", "survey": "survey", "p_wave": "P waves", "rayleigh": "Rayleigh waves"}
+Aspect = Orientation.Aspect
+
+CORRECTABLE = {kind.name for kind in registry.kinds() if kind.adopts}
+
+# An adopted azimuth this near to the estimate is the estimate, give or take the events that have come since.
+_SAME_AZIMUTH_DEG = 1.5
+
+
+@dataclass
+class Proposal:
+    """Unsaved corrections of one sensor.
+
+    Attributes:
+        rows: In order of time, each ending where the next starts.
+        comparison: The period that they are estimated from, if they are.
+        earliest: How far back a reviewer may move their start.
+        why_none: Why there are no rows, where the kind of flag would lead one to expect some.
+    """
+
+    sensor: Sensor
+    rows: list[Orientation] = field(default_factory=list)
+    comparison: Comparison | None = None
+    earliest: datetime = spans.EARLIEST
+    why_none: str = ""
 
 
 def propose(flag: Flag) -> list[Orientation]:
-    """Unsaved adopted rows in order of time. There are none for a kind that changes no angle, or with no north."""
-    periods = list(compare_periods(Subject([flag.sensor]))) if flag.kind in CORRECTABLE else []
-    if not periods:
-        return []
-    stance = min(periods, key=lambda one: abs(one.solution.start - flag.start))
-    chosen = [stance.previous, stance] if flag.kind == Flag.Kind.STEP else [stance]
-    if not all(one and one.solution.axes for one in chosen):
-        return []
-    return [row for one in chosen if one for row in _rows(one, flag)]
+    """The unsaved corrections for a flag, in order of time. There are none where accepting changes no angle.
+
+    For a step they begin with the time before it, whose angles are those in force.
+    """
+    proposal = for_flag(flag, Subject([flag.sensor]))
+    before = proposal.comparison and proposal.comparison.previous
+    if flag.kind == Flag.Kind.STEP and proposal.rows and before and before.solution.axes:
+        unchanged = before_step(proposal)
+        unchanged.axes, unchanged.uncertainty_deg = unchanged.previous_axes, None
+        unchanged.azimuth_deg = unchanged.axes.get(before.installation.first_horizontal, {}).get("azimuth")
+        return [unchanged, *proposal.rows]
+    return proposal.rows
 
 
-def _rows(stance: Comparison, flag: Flag) -> Iterator[Orientation]:
-    """A tilt that is not flagged is left as it is in force, since a few events' noise would become metadata."""
-    solution, axes = stance.solution, stance.found()
-    if not stance.is_tilted:
-        axes = stance.expected() @ geometry.turned_axes(stance.turn_deg())
-        axes = stance.miswirings[0].matrix @ axes if stance.miswirings else axes
-    # A step gives two epochs. Where there is a drift as well, that has a flag of its own.
-    epochs = [(solution.start, 0.0)] if flag.kind == Flag.Kind.STEP else _epochs(stance)
-    ends = [*(start for start, _ in epochs[1:]), solution.end]
-    basis = ["pairs"] * (solution.reference_id is not None) + [_METHODS[name] for name in solution.anchors]
-    for (start, turn_deg), end in zip(epochs, ends, strict=True):
-        components = _components(stance, axes @ geometry.turned_axes(turn_deg))
-        first = components.get(stance.installation.first_horizontal or "", {})
-        events = f"{solution.events_used} event{'' if solution.events_used == 1 else 's'}"
-        yield Orientation(
-            sensor=stance.sensor,
-            source=Orientation.Source.ADOPTED,
-            start=start,
-            end=end,
-            azimuth_deg=first.get("azimuth"),
-            uncertainty_deg=solution.ci95_deg,
-            tilt_deg=solution.tilt_deg if stance.is_tilted else None,
-            tilt_azimuth_deg=solution.tilt_azimuth_deg if stance.is_tilted else None,
-            tilt_uncertainty_deg=solution.tilt_ci95_deg if stance.is_tilted else None,
-            axes=components,
-            method=f"northmark: {', '.join(basis)}",
-            note=f"Estimated from {events}, on a finding of {flag.get_kind_display().lower()}. {solution.note}",
+def for_flag(flag: Flag, subject: Subject) -> Proposal:
+    """What accepting a flag adopts: its finding's own angles, or the aspects that the registry gives for its kind."""
+    if "proposed" in flag.evidence:
+        return _own_angles(flag, subject)
+    aspects = set(registry.kind_of(flag.kind).adopts)
+    periods = periods_of(flag.sensor, subject) if aspects else []
+    overlapping = [one for one in periods if one.is_solved and spans.overlap(one.solution, flag)]
+    if not overlapping:
+        return Proposal(flag.sensor, why_none="The sensor has no solution for this time any more." if aspects else "")
+    comparison = min(overlapping, key=lambda one: abs(one.solution.start - flag.start))
+    if flag.kind == Flag.Kind.STEP and flag.evidence.get("tilt_change_deg"):
+        turned = abs(flag.evidence.get("turn_deg", 0)) >= comparison.thresholds.step_deg
+        aspects = {Aspect.AZIMUTH, Aspect.TILT} if turned else {Aspect.TILT}
+    if not comparison.is_level and Aspect.WIRING not in aspects:
+        aspects = set(Aspect)  # For a sensor on its side or upside down, the aspects cannot be told apart.
+    follows_drift = flag.kind == Flag.Kind.DRIFT
+    proposal = for_period(comparison, aspects, subject, follows_drift=follows_drift)
+    if proposal.rows and len(estimated_angles.drift_epochs(comparison)) > 1:
+        if follows_drift:
+            _keep_start_of_drift(proposal, comparison)
+        elif flag.kind == Flag.Kind.MISORIENTED:
+            proposal = _before_drift(comparison, subject)
+        elif flag.kind == Flag.Kind.STEP:
+            proposal = for_period(comparison, aspects, subject, drift_deg=comparison.course[0][1])
+    return proposal
+
+
+def for_period(
+    comparison: Comparison,
+    aspects: Collection[str],
+    subject: Subject,
+    *,
+    follows_drift: bool = False,
+    drift_deg: float = 0.0,
+) -> Proposal:
+    """Adopt some aspects of a period's solution: as one correction, or as a series that follows its drift."""
+    sensor, solution = comparison.sensor, comparison.solution
+    if solution.details.get("wiring") == "undecided":
+        why = "The earthquakes come from too few directions to tell a turned sensor from a miswired one."
+        return Proposal(sensor, why_none=why)
+    if not solution.axes and estimated_angles.needs_north(comparison, aspects):
+        why = (
+            f"Its azimuth is known only relative to {solution.reference}, and not against north. "
+            "A survey of any sensor in the array, or distant earthquakes, would give north."
         )
+        return Proposal(sensor, why_none=why)
+    epochs = subject.installations[sensor.pk]
+    start = correction_spans.start_of(comparison, aspects)
+    end = correction_spans.end_of(comparison, periods_of(sensor, subject), epochs)
+    if end and end <= start:
+        why = "The dates that reviewers gave to the steps on either side leave no time for this period."
+        return Proposal(sensor, why_none=why)
+    parts = estimated_angles.drift_epochs(comparison) if follows_drift else [(start, drift_deg)]
+    inside = [part for part in parts[1:] if start < part[0] and (end is None or part[0] < end)]
+    parts = [(start, [parts[0], *(part for part in parts if part[0] <= start)][-1][1]), *inside]
+    ends = [*(time for time, _ in inside), end]
+    rows = [
+        estimated_angles.correction(comparison, aspects, time, until, turn_deg)
+        for (time, turn_deg), until in zip(parts, ends, strict=True)
+    ]
+    rows[0].step_after, rows[0].step_before = solution.step_after, solution.step_before
+    return Proposal(sensor, rows, comparison, correction_spans.earliest_start(comparison, epochs))
 
 
-def _components(stance: Comparison, axes: geometry.Matrix) -> dict[str, dict[str, float]]:
-    components = {}
-    for letter, axis in sorted(stance.installation.components(axes).items()):
-        azimuth_deg, dip_deg = geometry.wrap_azimuth(axis.azimuth_deg or 0, 1), round(axis.dip_deg or 0, 1) + 0.0
-        if abs(dip_deg) == 90:
-            azimuth_deg = stance.installation.published[letter].azimuth_deg or 0.0
-        components[letter] = {"azimuth": azimuth_deg, "dip": dip_deg}
-    return components
+def before_step(proposal: Proposal) -> Orientation:
+    """The estimated azimuth of the period before a step, up to the start of the proposal for the step itself."""
+    before = proposal.comparison and proposal.comparison.previous
+    if before is None or not before.solution.axes:
+        raise Refused("There is no estimate for the time before the step.")
+    row = estimated_angles.correction(before, [Aspect.AZIMUTH], proposal.earliest, proposal.rows[0].start)
+    row.step_after, row.step_before = before.solution.step_after, before.solution.step_before
+    return row
 
 
-def _epochs(stance: Comparison) -> list[tuple[datetime, float]]:
-    """The start of each epoch, and its azimuth less the solution's. They begin at midnight, at equal turns."""
-    times_s, turns_deg = np.array([(when.timestamp(), turn_deg) for when, turn_deg in stance.course]).T
-    if np.ptp(turns_deg) <= stance.thresholds.drift_deg:
-        return [(stance.solution.start, 0.0)]
-    travelled = np.concatenate([[0], np.cumsum(np.abs(np.diff(turns_deg)))])
-    count = min(math.ceil(travelled[-1] / _EPOCH_TURN_DEG), _MOST_EPOCHS)
-    cuts = map(moment, np.interp(np.linspace(0, travelled[-1], count + 1)[1:-1], travelled, times_s))
-    midnights = {datetime.combine(cut.date(), time(), cut.tzinfo) for cut in cuts}
-    starts = [stance.solution.start, *sorted(one for one in midnights if one > stance.course[0][0])]
-    edges_deg = np.interp([*(start.timestamp() for start in starts), times_s[-1]], times_s, turns_deg)
-    return [(start, float(a + b) / 2) for start, (a, b) in zip(starts, pairwise(edges_deg), strict=True)]
+def periods_of(sensor: Sensor, subject: Subject) -> list[Comparison]:
+    """The comparisons of one of the subject's sensors, in order of time."""
+    return [one for one in compare_periods(subject) if one.sensor.pk == sensor.pk]
+
+
+def _keep_start_of_drift(proposal: Proposal, comparison: Comparison) -> None:
+    """Where the sensor pointed when its drift began is a matter for `misoriented`, so it is not adopted here.
+
+    If a reviewer has decided on that, the drift is counted from the azimuth that they left in force.
+    """
+    if comparison.in_force(0) is None:
+        return
+    offset_deg, first_event = comparison.turn_deg(0), comparison.course[0][0]
+    dismissed = comparison.sensor.flags.filter(kind=Flag.Kind.MISORIENTED, state=Flag.State.DISMISSED)
+    is_decided = any(spans.overlap(flag, comparison.solution) for flag in dismissed) or any(
+        row.covers(first_event) and (not row.aspects or Aspect.AZIMUTH in row.aspects) for row in comparison.adopted
+    )
+    if is_decided and abs(offset_deg) > _SAME_AZIMUTH_DEG:
+        estimated_angles.turn(proposal.rows, round(-offset_deg, 1))
+    if is_decided or abs(offset_deg) > comparison.thresholds.misoriented_deg:
+        proposal.rows = proposal.rows[1:] or proposal.rows
+
+
+def _before_drift(comparison: Comparison, subject: Subject) -> Proposal:
+    """The azimuth at which a drift began. Epochs that already follow the drift are replaced only if they are off."""
+    first_event, last_event = comparison.course[0][0], comparison.course[-1][0]
+    if not any(first_event < row.since <= last_event for row in comparison.adopted):
+        return for_period(comparison, [Aspect.AZIMUTH], subject, drift_deg=comparison.course[0][1])
+    proposal = for_period(comparison, [Aspect.AZIMUTH], subject, follows_drift=True)
+    if abs(comparison.turn_deg()) <= comparison.thresholds.misoriented_deg:
+        proposal.rows = proposal.rows[:1]
+        proposal.rows[0].end = min(row.since for row in comparison.adopted if row.since > first_event)
+    return proposal
+
+
+def _own_angles(flag: Flag, subject: Subject) -> Proposal:
+    epoch = sensor_epoch_at(subject.installations[flag.sensor_id], flag.start)
+    proposed = corrections.from_json(flag.evidence["proposed"])
+    if epoch is None or not proposed:
+        return Proposal(flag.sensor)
+    in_force = epoch.in_force(subject.adopted[flag.sensor_id], flag.start)
+    angles = {}
+    for letter in proposed.keys() & in_force.keys():
+        new, old = proposed[letter], in_force[letter]
+        azimuth_deg = old.azimuth_deg if new.azimuth_deg is None else geometry.wrap_azimuth(new.azimuth_deg, 2)
+        angles[letter] = Axis(azimuth_deg, old.dip_deg if new.dip_deg is None else new.dip_deg)
+    row = Orientation(
+        sensor=flag.sensor,
+        source=Orientation.Source.ADOPTED,
+        start=flag.start,
+        end=flag.end,
+        azimuth_deg=(in_force | angles)[epoch.first_horizontal].azimuth_deg if epoch.first_horizontal else None,
+        axes=corrections.to_json(angles),
+        previous_axes=corrections.to_json(in_force),
+        method=f"northmark: {flag.get_kind_display().lower()} check",
+        note=flag.summary,
+    )
+    return Proposal(flag.sensor, [row] if angles else [], earliest=flag.start)

@@ -8,7 +8,7 @@ Each aspect is stored as a result and not as a change: "N points to 20°", never
 to metadata that already holds it therefore changes nothing, which makes it safe to import an export.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import permutations, product
 from typing import TypeAlias
 
@@ -93,19 +93,30 @@ def triad(angles: Mapping[str, Axis]) -> Matrix | None:
 
 def _corrected(angles: Angles, row: Orientation) -> Angles:
     target, previous = from_json(row.axes), from_json(row.previous_axes)
-    if not row.aspects or set(row.aspects) == set(Aspect) or same(angles, previous):
+    if not row.aspects or same(angles, previous):
+        return _overridden(angles, target, {})
+    return with_aspects(angles, target, row.aspects, previous)
+
+
+def with_aspects(angles: Angles, target: Angles, aspects: Collection[str], previous: Angles) -> Angles:
+    """Take some aspects of an orientation from `target`, and keep the others as they are in `angles`.
+
+    `previous` are the angles that the target was made to replace. They tell a reversed N from a reversed E and a half
+    turn. Where the channels are not three known directions, each angle in which the two differ is simply taken over.
+    """
+    if set(aspects) == set(Aspect):
         return _overridden(angles, target, {})
     now, after, before = triad(angles), triad(target), triad(previous)
     if now is None or after is None or angles.keys() != target.keys():
         return _overridden(angles, target, previous)
-    if Aspect.WIRING in row.aspects and before is not None:
+    if Aspect.WIRING in aspects and before is not None:
         fault = max(_WIRINGS, key=_fit(before, after))
         now = min(now, fault @ now, key=lambda vectors: _miswiring(vectors, after))
-    if {Aspect.AZIMUTH, Aspect.TILT} & set(row.aspects):
+    if {Aspect.AZIMUTH, Aspect.TILT} & set(aspects):
         # The correction may have been made with other wiring in force, so the channels are wired that way meanwhile.
         wiring = _wiring_like(now, after, before)
-        shape = after if Aspect.TILT in row.aspects else wiring @ now
-        heading = after if Aspect.AZIMUTH in row.aspects else wiring @ now
+        shape = after if Aspect.TILT in aspects else wiring @ now
+        heading = after if Aspect.AZIMUTH in aspects else wiring @ now
         now = wiring.T @ shape @ geometry.turned_axes(_turn_deg(shape, heading, sorted(angles)))
     return angles_of(now, angles)
 
