@@ -15,7 +15,7 @@ from stations.geometry import Vector
 # A few lost samples are bridged: at the periods compared they do less harm than cutting the record in two.
 _BRIDGE_SAMPLES = 3
 # A digitiser's filters ring after it clips, and a feedback sensor needs longer still.
-_CLIP_MARGIN_S = 1.0
+CLIP_MARGIN_S = 1.0
 # Where an instrument has fallen to this share of its gain, removing its response mostly amplifies noise.
 _WATER_LEVEL = 0.01
 # An accelerometer whose corners all lie above this delays the bands used by under 10 ms, and is taken as flat.
@@ -162,7 +162,7 @@ def with_clipping_margin(clipped: Ranges, rate_hz: float) -> Ranges:
     Returns:
         The wider ranges, which may overlap and may run past the end of the record.
     """
-    margin = math.ceil(_CLIP_MARGIN_S * rate_hz)
+    margin = math.ceil(CLIP_MARGIN_S * rate_hz)
     return np.maximum(np.add(clipped, [-margin, margin]), 0)
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from django.db.models import Prefetch
 
 from processing.methods import registry
-from processing.methods.motion import Motion
 from processing.models import Record, Segment
 from processing.pipeline.checks import choices
+from processing.pipeline.recording import Recording as Recording
 from processing.pipeline.velocity_profiles import logged_time_s
 from stations import geometry
 from stations.geometry import Vector
@@ -28,27 +28,6 @@ OTHER_EVENTS_MIN_MAGNITUDE = 5.0
 _NO_EPOCH = "No published epoch of this sensor covers the record. Import metadata for this time."
 # KiK-net's boreholes are at least this deep, and their sensors have this network and location code.
 _KIKNET_DEPTH_M, _KIKNET_BOREHOLE = 100.0, ("BO", "01")
-
-
-@dataclass(frozen=True)
-class Recording:
-    """One sensor's usable record. `sensor` has the position and depth that it had at the time."""
-
-    sensor: Sensor
-    record: Record
-    installation: SensorEpoch
-    motion: Motion
-    position_m: Vector  # (east, north, up) from one origin for the whole array; what is unknown counts as 0
-    logged_s_time_s: float | None  # one way to the surface, by the borehole's velocity log
-
-    @property
-    def depth_m(self) -> float | None:
-        return self.sensor.depth_m
-
-    def height_between_m(self, other: "Recording") -> float | None:
-        """The vertical distance to another sensor, by depths or elevations. None for 0, which often means unknown."""
-        pairs = (self.depth_m, other.depth_m), (self.sensor.elevation_m, other.sensor.elevation_m)
-        return max((abs(a - b) for a, b in pairs if a is not None and b is not None), default=None) or None
 
 
 @dataclass(frozen=True)
@@ -138,17 +117,21 @@ class ArrayRecordsInput:
     def read(self) -> ArrayRecords:
         """Read and prepare every record. What is wrong with each is left in its `problems`, unsaved."""
         from processing.pipeline import prepare
+        from processing.pipeline.checks import between_sensors
 
-        recordings, unusable = [], []
+        recordings, unusable, codas_s = [], [], {}
         # Days of noise are read one sensor at a time, or a large array would not fit in memory.
         shared = prepare.read_traces(self.records) if self.event else None
         for record in self.records:
             if (installation := self._installations[record]) is None:
                 unusable.append((record, _NO_EPOCH))
                 continue
-            traces = (prepare.read_traces([record]) if shared is None else shared).pop(record.pk, [])
-            prepared = prepare.prepare(traces, installation, is_event=self.event is not None)
-            record.problems = prepared.problems
+            prepared = prepare.prepare(
+                (prepare.read_traces([record]) if shared is None else shared).pop(record.pk, []),
+                installation,
+                is_event=self.event is not None,
+            )
+            record.problems, codas_s[record] = prepared.problems, prepared.coda_s
             if prepared.motion is None:
                 unusable.append((record, prepared.reason))
             else:
@@ -157,6 +140,11 @@ class ArrayRecordsInput:
         if all(one.motion.valid_hz[0] == prepare.UNKNOWN_GEOPHONE_HZ for one in recordings):
             # Geophones with no published response can still be compared with each other.
             recordings = [replace(one, motion=replace(one.motion, valid_hz=(0.0, math.inf))) for one in recordings]
+        copied = between_sensors.name_copied_channels(recordings)
+        unusable += copied.items()
+        recordings = between_sensors.without_saturation(
+            [one for one in recordings if one.record not in copied], codas_s
+        )
         return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable, self._other_events)
 
 

@@ -12,12 +12,14 @@ from processing.intake.readers.waveforms import read_stored
 from processing.methods import preparation
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.preparation import Response, Segment
+from processing.methods.screening import clipping
 from processing.models import Record
 from processing.pipeline.checks import channels as channel_checks
 from processing.pipeline.checks import choices, copies, selection
-from processing.pipeline.checks.problems import Problem, problem, why_unusable
+from processing.pipeline.checks.problems import Problem, during, problem, why_unusable
 from processing.pipeline.responses import ground_units as ground_units
 from processing.pipeline.responses import response_of
+from stations.geometry import UP
 from stations.orientations.sensor_epochs import SensorEpoch
 
 # A record this long is noise or a distant earthquake, in which nothing above 2 Hz is of use.
@@ -36,6 +38,7 @@ class Prepared:
     motion: Motion | None
     reason: str  # why there is no motion
     problems: list[Problem]  # stored in `Record.problems`
+    coda_s: float | None = None  # set where the sensor may have saturated: the POSIX time at which that was over
 
 
 def load_motion(record: Record, installation: SensorEpoch) -> Motion:
@@ -43,7 +46,8 @@ def load_motion(record: Record, installation: SensorEpoch) -> Motion:
     prepared = prepare(read_traces([record])[record.pk], installation, is_event=record.event_id is not None)
     if prepared.motion is None:
         raise Undetermined(prepared.reason)
-    return prepared.motion
+    coda_s = next((one["coda_from_s"] for one in record.problems if "coda_from_s" in one), None)
+    return prepared.motion.between(coda_s, prepared.motion.end_s) if coda_s else prepared.motion
 
 
 def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
@@ -100,15 +104,45 @@ def prepare(traces: Sequence[Trace], installation: SensorEpoch, is_event: bool) 
     problems += channel_checks.against_metadata(channels, installation, named={one["channel"] for one in problems})
     sound, found = channel_checks.screen(channels, in_counts=traces[0].derivatives is None)
     problems += found
-    codes, start_s, end_s = selection.choose_span(sound, installation, is_event)
-    if not codes:
-        return Prepared(None, why_unusable(problems), problems)
-    for code in sorted(set(sound) - set(codes) - {one["channel"] for one in problems if one["kind"] != "rate"}):
-        problems.append(problem(code, "gap", "does not cover the span of the other channels, and is left out"))
-    chosen = {code: next(one for one in sound[code] if one.start_s <= start_s < one.end_s) for code in codes}
     rate_hz = _LONG_RECORD_HZ if is_long else _FASTEST_HZ
-    chosen = {code: preparation.decimate(segment, rate_hz) for code, segment in chosen.items()}
-    return Prepared(_motion(chosen, start_s, end_s, installation, traces[0]), "", problems)
+    chosen, start_s, end_s = _choose(sound, installation, is_event, rate_hz)
+    if spans := channel_checks.calibration_spans(chosen, start_s, end_s):
+        when = during(min(first_s for first_s, _ in spans), min(end_s, max(last_s for _, last_s in spans)))
+        text = f"holds the same signal as the other two channels {when}, as in a calibration. That time is left out"
+        problems += [problem(code, "calibration", text) for code in chosen]
+        sound = {code: [part for one in sound[code] for part in channel_checks.outside(one, spans)] for code in sound}
+        chosen, start_s, end_s = _choose(sound, installation, is_event, rate_hz)
+    if not chosen:
+        return Prepared(None, why_unusable(problems), problems)
+    for code in sorted(set(sound) - set(chosen) - {one["channel"] for one in problems if one["kind"] != "rate"}):
+        problems.append(problem(code, "gap", "does not cover the span of the other channels, and is left out"))
+    motion = _motion(chosen, start_s, end_s, installation, traces[0])
+    is_clipped = any(one["kind"] == "clipped" for one in problems)
+    coda_s = _coda_s(chosen, motion, installation, traces[0]) if is_event and not is_clipped else None
+    return Prepared(motion, "", problems, coda_s)
+
+
+def _choose(
+    sound: Mapping[str, list[Segment]], installation: SensorEpoch, is_event: bool, rate_hz: float
+) -> tuple[dict[str, Segment], float, float]:
+    """The best span's start and end, and each channel's segment that covers it, decimated towards `rate_hz`."""
+    codes, start_s, end_s = selection.choose_span(sound, installation, is_event)
+    covering = {code: next(one for one in sound[code] if one.start_s <= start_s < one.end_s) for code in codes}
+    return {code: preparation.decimate(segment, rate_hz) for code, segment in covering.items()}, start_s, end_s
+
+
+def _coda_s(channels: Mapping[str, Segment], motion: Motion, installation: SensorEpoch, example: Trace) -> float | None:
+    """For a record that may have saturated, the POSIX time from which it is safely below its peak."""
+    codes = [code for code in channels if abs(installation.layout[code[-1]][UP]) < 0.5]
+    if len(codes) < 2:
+        return None
+    (response, *_), calibrated = _responses(codes, installation, example)
+    parts = [channels[code].between(motion.start_s, motion.end_s) for code in codes]
+    sensitivity = response.sensitivity if calibrated and response.derivatives == 1 else None
+    if not clipping.may_saturate([one.data for one in parts], sensitivity):
+        return None
+    last = clipping.end_of_strongest([one.data for one in parts])
+    return parts[0].start_s + last / parts[0].rate_hz + preparation.CLIP_MARGIN_S
 
 
 def _motion(

@@ -15,6 +15,7 @@ from processing.methods.pairs.angles import fit_angles
 from processing.methods.pairs.cells import TINY, Cells, cells_of
 from processing.methods.pairs.channels import Fault, Side, find_faults
 from processing.methods.pairs.resonance import Soil
+from processing.methods.pairs.skew import skew_s
 from processing.methods.pairs.spectra import Pair
 from processing.methods.results import BandDetails, EstimateDetails, Fit
 from stations import geometry
@@ -65,6 +66,7 @@ class Correlator:
     """Holds the work that does not depend on the soil, so that a pair is soon fitted again when its S time is known."""
 
     def __init__(self, pair: Pair, suspect: Side = "either") -> None:
+        self._recorded = pair
         at_pulse = cells_of(pair, pair.pulse_lag_s)
         # A pulse that stands clear overrules the clocks. Otherwise they are believed first.
         is_clear = not at_pulse.lag_s or _pulse_height(at_pulse) > _CLEAR_PULSE
@@ -87,8 +89,19 @@ class Correlator:
             band_hz = comparison.fit and comparison.fit.band_hz
             if soil == before or (soil.known and not before.known and band_hz and band_hz[1] < soil.resonance_hz):
                 return comparison
-        self._last = soil, self._compare(soil)
+        self._last = soil, self._unless_skewed(self._compare(soil))
         return self._last[1]
+
+    def _unless_skewed(self, comparison: Comparison) -> Comparison:
+        """Before a channel is called faulty or reversed, make sure that it is not merely late."""
+        is_sound = comparison.fit and not comparison.faults and np.linalg.det(comparison.fit.axes) > 0
+        if is_sound or (apart_s := skew_s(self._recorded)) is None:
+            return comparison
+        reason = (
+            f"The two horizontal channels of one of the sensors are {apart_s:.1f} s out of step with each other. "
+            "Check the time stamps of both sensors' channels."
+        )
+        return Comparison(self._recorded, [], [{**band, "used": False} for band in comparison.bands], None, reason)
 
     def _compare(self, soil: Soil) -> Comparison:
         if not all(self._fitted.reference.usable[:2]):

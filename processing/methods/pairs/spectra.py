@@ -92,10 +92,16 @@ class Pair:
 
     @cached_property
     def pulse_lag_s(self) -> float:
-        """The lag at which the whitened records are most alike, whatever the rotation and the signs.
+        """The lag in seconds at which the whitened records are most alike, whatever the rotation and the signs.
 
         In a borehole this is the clock's error, plus or minus the travel time of the direct or the reflected wave.
         """
+        lags_s, power = self.power_by_lag
+        return float(lags_s[np.argmax(power.sum(axis=(0, 1)))])
+
+    @cached_property
+    def power_by_lag(self) -> tuple[Vector, NDArray[np.float32]]:
+        """Lags in seconds, and the squared correlation of the whitened rows as [sensor's row, reference's, lag]."""
         bins, counts = slice(self.edge_bins[0], self.edge_bins[-1]), np.diff(self.edge_bins)
         rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]])
         powers = np.add.reduceat(rows.real**2 + rows.imag**2, self.edge_bins[:-1] - bins.start, axis=1)
@@ -106,7 +112,7 @@ class Pair:
         reach = round(min(_MAX_LAG_S, self.duration_s / 4) / self.period_s * size)
         steps = np.arange(-reach, reach + 1)
         by_lag = fft.ifft(rows[3:, None] * rows[:3].conj(), size, overwrite_x=True)[..., steps]
-        return float(steps[np.argmax((by_lag.real**2 + by_lag.imag**2).sum(axis=(0, 1)))] * self.period_s / size)
+        return steps * self.period_s / size, by_lag.real**2 + by_lag.imag**2
 
 
 def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:

@@ -1,5 +1,7 @@
 """Clipping: ground motion that was too strong for the sensor or its digitiser."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,10 @@ FULL_SCALES = (2.0**23, 2.0**31)
 # A sensor is matched to its digitiser, and leaves its linear range a little below full scale. The digitiser's own
 # filters then overshoot, and round off the flat top.
 _PEAK_AT_FULL_SCALE, _LINEAR_SHARE = (0.9, 1.15), 0.8
+# Broadband seismometers clip at about 8 to 25 mm/s, and at less above 10 Hz. None does below this.
+_LINEAR_VELOCITY_M_S = 0.002
+# The highest and lowest peaks of two channels are seldom within this share of each other by chance.
+_SAME_LIMIT = 0.92
 
 
 def piled_up(samples: Samples) -> NDArray[np.bool_] | None:
@@ -52,3 +58,35 @@ def near_full_scale(counts: Samples) -> NDArray[np.bool_] | None:
         if low * full_scale < peak < high * full_scale and abs(counts.mean(dtype=float)) < full_scale / 2:
             return (counts > _LINEAR_SHARE * full_scale) | (counts < -_LINEAR_SHARE * full_scale)
     return None
+
+
+def may_saturate(horizontals: Sequence[Samples], counts_per_m_s: float | None) -> bool:
+    """Judge whether a record with no flat top could have passed its sensor's linear range all the same.
+
+    One record cannot prove that. This only picks out those that are worth comparing with a second sensor.
+
+    Args:
+        horizontals: The sensor's horizontal channels, in counts.
+        counts_per_m_s: A seismometer's sensitivity. None for an accelerometer, or where it is unknown.
+
+    Returns:
+        True if a seismometer moved fast enough, or if all the channels peak at one height in both directions.
+    """
+    extremes = [(one.mean(dtype=float), float(one.max()), float(one.min())) for one in horizontals]
+    peaks = [abs(extreme - mean) for mean, *both in extremes for extreme in both]
+    is_fast = counts_per_m_s is not None and max(peaks) > _LINEAR_VELOCITY_M_S * abs(counts_per_m_s)
+    return bool(is_fast or min(peaks) > _SAME_LIMIT * max(peaks))
+
+
+def end_of_strongest(horizontals: Sequence[Samples]) -> int:
+    """Find where a record last comes near its peak.
+
+    Args:
+        horizontals: The sensor's horizontal channels on one time grid, in any unit.
+
+    Returns:
+        The index of the last sample that reaches 80% of the peak of all the channels.
+    """
+    heights = [np.abs(one - one.mean(dtype=float)) for one in horizontals]
+    limit = _LINEAR_SHARE * max(one.max() for one in heights)
+    return int(max(np.flatnonzero(one >= limit).max(initial=0) for one in heights))

@@ -105,11 +105,11 @@ def _is_flat_top(samples: Samples, ranges: Ranges) -> NDArray[np.bool_]:
 
     Zero, and a marker far outside the record such as −2³¹, may be the extreme value too, but are fills.
     """
-    values = samples[(ranges[:, 0] + ranges[:, 1]) // 2]
+    values = samples[(ranges[:, 0] + ranges[:, 1]) // 2].astype(float)
     flat_top = np.zeros(len(ranges), dtype=bool)
-    for extreme in {samples.min(), samples.max()} & set(values) - {0}:
+    for extreme in {samples.min(), samples.max()}:
         others = samples != extreme
         low, high = (float(end(samples, where=others, initial=samples[others.argmax()])) for end in (np.min, np.max))
         if max(low - float(extreme), float(extreme) - high) <= high - low:
-            flat_top |= values == extreme
-    return flat_top
+            flat_top |= np.abs(values - extreme) <= 0.005 * (high - low)
+    return flat_top & (values != 0)

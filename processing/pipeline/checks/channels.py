@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.methods import preparation
 from processing.methods.preparation import Segment
-from processing.methods.screening import clipping, fills, spikes
+from processing.methods.screening import clipping, common_mode, fills, spikes
 from processing.methods.screening.steps import Ranges, Samples, ranges_of, resolution_of
 from processing.pipeline.checks.problems import Problem, during, problem
 from stations.orientations.sensor_epochs import SensorEpoch
@@ -94,6 +94,26 @@ def screen(
                 problems.append(problem(code, "duplicate", text))
                 del sound[code]
     return sound, problems
+
+
+def calibration_spans(channels: Mapping[str, Segment], start_s: float, end_s: float) -> list[tuple[float, float]]:
+    """The spans of POSIX time, between these two, in which all three channels hold one signal."""
+    parts = [one.between(start_s, end_s) for one in channels.values()]
+    if len(parts) < 3 or len({one.rate_hz for one in parts}) > 1:
+        return []
+    count = min(len(one.data) for one in parts)
+    ranges = common_mode.find_common_mode([one.data[:count] for one in parts])
+    return [(first_s, last_s) for first_s, last_s in (parts[0].start_s + ranges / parts[0].rate_hz).tolist()]
+
+
+def outside(segment: Segment, spans: Sequence[tuple[float, float]]) -> list[Segment]:
+    """The parts of a segment that lie outside all these spans of POSIX time, and a sample beyond their ends."""
+    bad = np.zeros(len(segment.data), dtype=bool)
+    for start_s, end_s in spans:
+        if start_s < segment.end_s and end_s > segment.start_s:
+            first, last = (round((time_s - segment.start_s) * segment.rate_hz) for time_s in (start_s, end_s))
+            bad[max(first - 1, 0) : last + 1] = True
+    return preparation.without(segment, bad)
 
 
 def _screen_channel(code: str, segments: list[Segment], in_counts: bool) -> tuple[list[Segment], list[Problem]]:

@@ -14,7 +14,7 @@ import numpy as np
 from processing.intake.readers.trace import Trace
 from processing.methods import preparation
 from processing.methods.preparation import Segment
-from processing.pipeline.checks.channels import without_fills
+from processing.pipeline.checks.channels import outside, without_fills
 from processing.pipeline.checks.problems import Problem, during, problem
 
 # The version given to a picked file's traces. miniSEED's own versions stop at 255.
@@ -72,11 +72,7 @@ def _believed(traces: Sequence[Trace]) -> tuple[Sequence[Trace], list[Problem]]:
     if not any(_disagreements(traces)):
         return traces, []
     # A copy whose gaps were filled does not contradict a complete one.
-    traces = [
-        replace(trace, start_s=part.start_s, data=part.data)
-        for trace in traces
-        for part in without_fills([_segment(trace)])
-    ]
+    traces = [_as_trace(part, trace) for trace in traces for part in without_fills([_segment(trace)])]
     disagreements = list(_disagreements(traces))
     # All of an outranked copy goes. If its polarity or timing was what was wrong, the rest of it is wrong too.
     outranked = {_source(loser): one for one in disagreements if (loser := one.loser)}
@@ -85,7 +81,8 @@ def _believed(traces: Sequence[Trace]) -> tuple[Sequence[Trace], list[Problem]]:
     problems = [_superseded(one) for one in outranked.values()]
     if unsettled:
         problems.append(_conflict(unsettled))
-        traces = [part for trace in traces for part in _outside(trace, unsettled)]
+        spans = [(one.start_s, one.end_s) for one in unsettled]
+        traces = [_as_trace(part, trace) for trace in traces for part in outside(_segment(trace), spans)]
     return traces, problems
 
 
@@ -119,18 +116,12 @@ def _differing_span(earlier: Trace, later: Trace) -> tuple[float, float] | None:
     return later.start_s + float(start) / later.rate_hz, later.start_s + float(end) / later.rate_hz
 
 
-def _outside(trace: Trace, disagreements: Sequence[_Disagreement]) -> list[Trace]:
-    bad = np.zeros(len(trace.data), dtype=bool)
-    for one in disagreements:
-        if one.start_s < trace.end_s and one.end_s > trace.start_s:
-            # A sample more on each side, since the copies need not share one time grid.
-            first, last = (round((time_s - trace.start_s) * trace.rate_hz) for time_s in (one.start_s, one.end_s))
-            bad[max(first - 1, 0) : last + 1] = True
-    return [replace(trace, start_s=part.start_s, data=part.data) for part in preparation.without(_segment(trace), bad)]
-
-
 def _segment(trace: Trace) -> Segment:
     return Segment(trace.start_s, trace.rate_hz, trace.data)
+
+
+def _as_trace(part: Segment, whole: Trace) -> Trace:
+    return replace(whole, start_s=part.start_s, data=part.data)
 
 
 def _source(trace: Trace) -> tuple[int | None, int]:
@@ -150,6 +141,6 @@ def _conflict(disagreements: Sequence[_Disagreement]) -> Problem:
     span = during(min(one.start_s for one in disagreements), max(one.end_s for one in disagreements))
     if len(files) == 1:
         text = f"has two different sets of samples {span} in {names[0]}, as after a jump of its clock. Neither is used"
-    else:
-        text = f"differs between {' and '.join(names)} {span}. That time is not used until one file is picked"
+        return problem(disagreements[0].first.channel, "tear", text)
+    text = f"differs between {' and '.join(names)} {span}. That time is not used until one file is picked"
     return {**problem(disagreements[0].first.channel, "copies", text), "files": names}

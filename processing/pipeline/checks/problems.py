@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from typing import Literal, NotRequired, TypeAlias, TypedDict
 
 Kind: TypeAlias = Literal[
-    "missing", "dead", "duplicate", "gap", "filled", "spike", "clipped", "copies", "superseded", "rate"
-]
+    "missing", "dead", "duplicate", "gap", "filled", "spike", "clipped", "calibration", "copies", "superseded", "tear",
+    "rate",
+]  # fmt: skip
 
 # What would give a result, for a record that a problem of this kind has left without one.
 _REMEDIES: dict[Kind, str] = {
@@ -15,6 +16,7 @@ _REMEDIES: dict[Kind, str] = {
     "dead": "Check the sensor and its cables.",
     "missing": "Ingest the missing channels.",
     "clipped": "A weaker earthquake, or a longer record of this one, would give a result.",
+    "tear": "Check the digitiser's timing.",
     "filled": "Ingest a complete copy of the record, if there is one.",
     "gap": "Ingest a complete copy of the record, if there is one.",
 }
@@ -27,6 +29,7 @@ class Problem(TypedDict):
     kind: Kind
     text: str  # whole sentences, which begin with the channel's code
     files: NotRequired[list[str]]  # the names of the files whose copies disagree
+    coda_from_s: NotRequired[float]  # the POSIX time from which a saturated record is used
 
 
 def problem(channel: str, kind: Kind, text: str) -> Problem:

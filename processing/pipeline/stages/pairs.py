@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -113,14 +113,14 @@ class Pairs:
             yield edge
             # Only sensors ahead of this one may stand in, so that no pair is counted twice.
             ahead = [one for one in reversed(others[:index]) if any(one is other for other in sound)]
-            neighbour = min(ahead, key=partial(_distance_m, edge.recording), default=None)
+            neighbour = min(ahead, key=edge.recording.distance_m, default=None)
             if neighbour and _needs(edge, neighbour):
                 yield self._edge(edge.recording, neighbour, s_times_s)
 
     def _edge(
         self, recording: Recording, reference: Recording, s_times_s: Mapping[int, float], suspect: Side = "either"
     ) -> _Edge:
-        soil = _soil(recording, reference, s_times_s)
+        soil = recording.soil_against(reference, s_times_s)
         key = recording.sensor.pk, reference.sensor.pk, suspect
         if key not in self._correlators:
             band_hz = (0.0, math.inf) if self._site.event else NOISE_BAND_HZ
@@ -148,19 +148,5 @@ def _suspect(direct: list[_Edge]) -> Side | None:
 def _needs(edge: _Edge, neighbour: Recording) -> bool:
     if edge.fit is None or edge.blames("reference") or edge.blames("either") or not all(edge.reference.motion.usable):
         return True
-    is_nearer = 2 * _distance_m(edge.recording, neighbour) < _distance_m(edge.recording, edge.reference)
+    is_nearer = 2 * edge.recording.distance_m(neighbour) < edge.recording.distance_m(edge.reference)
     return is_nearer and edge.fit.ci95_deg > _GOOD_ENOUGH_DEG
-
-
-def _distance_m(first: Recording, second: Recording) -> float:
-    return math.dist(first.position_m, second.position_m)
-
-
-def _soil(recording: Recording, reference: Recording, s_times_s: Mapping[int, float]) -> Soil:
-    """The sign first changes at the resonance of all the soil above the deeper of the two."""
-    pair = recording, reference
-    deeper = max(pair, key=lambda one: one.depth_m or 0)
-    depth_m = max(deeper.depth_m or 0, recording.height_between_m(reference) or 0)
-    known_s = [s_times_s.get(deeper.sensor.pk), s_times_s.get(recording.sensor.pk), deeper.logged_s_time_s]
-    s_time_s = max(filter(None, known_s), default=None)
-    return Soil.between(s_time_s, depth_m, math.dist(recording.position_m[:2], reference.position_m[:2]))
