@@ -112,6 +112,7 @@ class ArrayRecordsInput:
                 facts += [code, installation and installation.layout[code[-1]].round(3).tolist()]
                 facts += [epoch.sensitivity, epoch.sensitivity_hz, epoch.input_units, epoch.response]
                 facts += [epoch.sample_rate_hz, epoch.details.get("stages")]
+            facts += [(problem.cause, problem.doubt) for problem in installation.problems] if installation else []
         return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 
     def read(self) -> ArrayRecords:
@@ -142,9 +143,8 @@ class ArrayRecordsInput:
             recordings = [replace(one, motion=replace(one.motion, valid_hz=(0.0, math.inf))) for one in recordings]
         copied = between_sensors.name_copied_channels(recordings)
         unusable += copied.items()
-        recordings = between_sensors.without_saturation(
-            [one for one in recordings if one.record not in copied], codas_s
-        )
+        recordings = [one for one in recordings if one.record not in copied]
+        recordings = between_sensors.without_saturation(recordings, codas_s)
         return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable, self._other_events)
 
 

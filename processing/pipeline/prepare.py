@@ -17,6 +17,7 @@ from processing.models import Record
 from processing.pipeline.checks import channels as channel_checks
 from processing.pipeline.checks import choices, copies, selection
 from processing.pipeline.checks.problems import Problem, during, problem, why_unusable
+from processing.pipeline.doubts import trusted_traces
 from processing.pipeline.responses import ground_units as ground_units
 from processing.pipeline.responses import response_of
 from stations.geometry import UP
@@ -55,7 +56,7 @@ def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
 
     Traces from a file that a person has picked (see `checks.choices`) get a version that outranks every other.
     """
-    wanted: dict[int, dict[tuple[str, ...], set[Record]]] = defaultdict(lambda: defaultdict(set))
+    wanted: dict[int, dict[tuple[str, str, str, str], set[Record]]] = defaultdict(lambda: defaultdict(set))
     files = {}
     for record in records:
         for segment in record.segments.all():
@@ -66,8 +67,7 @@ def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
     for file in sorted(files.values(), key=lambda file: file.sha256):
         users = set().union(*wanted[file.pk].values())
         start_s, end_s = min(one.start for one in users).timestamp(), max(one.end for one in users).timestamp()
-        stations = {station for _, station, _, _ in wanted[file.pk]}
-        for trace in read_stored(file, start_s, end_s, stations):
+        for trace in read_stored(file, start_s, end_s, (), wanted[file.pk].keys()):
             for record in wanted[file.pk].get((trace.network, trace.station, trace.location, trace.channel), ()):
                 own = trace if len(users) == 1 else trace.between(record.start.timestamp(), record.end.timestamp())
                 if file.sha256 in picked[record.pk]:
@@ -94,7 +94,10 @@ def prepare(traces: Sequence[Trace], installation: SensorEpoch, is_event: bool) 
         installation: What was published about the sensor's channels at the time.
         is_event: The record is of an earthquake, so the strongest span is best. For noise, the longest is.
     """
-    traces = copies.of_one_kind(trace for trace in traces if trace.channel in installation.epochs)
+    traces, doubt = trusted_traces([trace for trace in traces if trace.channel in installation.epochs], installation)
+    if doubt:
+        return Prepared(None, doubt, [])
+    traces = copies.of_one_kind(traces)
     channels, problems = copies.merged_channels(traces)
     if not channels:
         reason = "The record holds no samples of this sensor's channels. Ingest its waveforms for this time."
@@ -116,9 +119,10 @@ def prepare(traces: Sequence[Trace], installation: SensorEpoch, is_event: bool) 
         return Prepared(None, why_unusable(problems), problems)
     for code in sorted(set(sound) - set(chosen) - {one["channel"] for one in problems if one["kind"] != "rate"}):
         problems.append(problem(code, "gap", "does not cover the span of the other channels, and is left out"))
-    motion = _motion(chosen, start_s, end_s, installation, traces[0])
+    example = min(traces, key=lambda trace: trace.in_si)
+    motion = _motion(chosen, start_s, end_s, installation, example)
     is_clipped = any(one["kind"] == "clipped" for one in problems)
-    coda_s = _coda_s(chosen, motion, installation, traces[0]) if is_event and not is_clipped else None
+    coda_s = _coda_s(chosen, motion, installation, example) if is_event and not is_clipped else None
     return Prepared(motion, "", problems, coda_s)
 
 
@@ -148,7 +152,7 @@ def _coda_s(channels: Mapping[str, Segment], motion: Motion, installation: Senso
 def _motion(
     channels: Mapping[str, Segment], start_s: float, end_s: float, installation: SensorEpoch, example: Trace
 ) -> Motion:
-    """`example` is any of the record's traces, and tells whether the samples are counts or ground motion."""
+    """`example` is one of the record's traces, and tells whether the samples are counts or ground motion."""
     rate_hz = min(segment.rate_hz for segment in channels.values())
     # The slowest channel's own samples are the grid, so that at least that one is not interpolated.
     slowest = next(segment for segment in channels.values() if segment.rate_hz == rate_hz).between(start_s, end_s)

@@ -44,9 +44,9 @@ def of_one_kind(traces: Iterable[Trace]) -> list[Trace]:
 
     A picked file's kind is kept, then the kind that has the most channels, and then counts.
     """
-    kinds: dict[tuple[int, bool], list[Trace]] = defaultdict(list)
+    kinds: dict[int, list[Trace]] = defaultdict(list)
     for trace in traces:
-        kinds[-1 if trace.derivatives is None else trace.derivatives, not trace.in_si].append(trace)
+        kinds[-1 if trace.derivatives is None else trace.derivatives].append(trace)
 
     def rank(alike: Sequence[Trace]) -> tuple[int, int]:
         return max(PICKED - 1, *(one.version for one in alike)), len({one.channel[-1] for one in alike})
