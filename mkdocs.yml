@@ -52,5 +52,6 @@ nav:
   - Running it:
       - commands.md
       - deployment.md
+      - maintenance.md
   - The code:
       - architecture.md
