@@ -1,4 +1,4 @@
-"""Events, every sensor's result for one, and leaving one out."""
+"""The list of events, every sensor's result for one event, and excluding an event from the solutions."""
 
 from django.db.models import Count, Prefetch
 from django.http import HttpRequest, HttpResponse
@@ -10,6 +10,7 @@ from qc.pages.common.filters import EventFilter, RecordFilter
 from qc.pages.common.forms import ExclusionForm, ReasonForm
 from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged
 from qc.pages.estimates.views import CROSS_CHECKS
+from qc.reports import record_reasons
 from qc.review import decisions as review
 from stations.errors import Refused
 from stations.models import Array, Event
@@ -33,14 +34,17 @@ def event(request: HttpRequest, pk: int) -> HttpResponse:
     shown, form = get_object_or_404(Event, pk=pk), RecordFilter(request.GET)
     records = form.apply(shown.records.all())
     estimates = Estimate.objects.exclude(method__in=CROSS_CHECKS).select_related("reference").order_by("pk")
-    listed = records.select_related("sensor__array").prefetch_related(Prefetch("estimates", estimates.defer("details")))
+    listed = records.select_related("sensor__array", "sensor__station").prefetch_related(
+        Prefetch("estimates", estimates.defer("details")), "sensor__installations"
+    )
     arrays = list(Array.objects.filter(pk__in=records.values("sensor__array"))[:2])
     page = paged(request, listed.order_by("sensor__code"))
+    reasons = record_reasons.reasons(list(page))
     context = {
         "event": shown,
         "form": form,
         "page": page,
-        "rows": [(record, record.estimates.all() or [None]) for record in page],
+        "rows": [(record, record.estimates.all() or [None], reasons[record.pk]) for record in page],
         "array": arrays[0] if len(arrays) == 1 else None,
         "simulated": shown.records.filter(sensor__station__network__simulated=True).exists(),
         "exclusions": shown.exclusions.filter(withdrawn_at=None).select_related("sensor", "event").order_by("pk"),
@@ -57,7 +61,9 @@ def exclude(request: HttpRequest, pk: int) -> HttpResponse:
         review.exclude_event(shown, values["sensor"], by=request.user.get_username(), reason=values["reason"])
     except Refused as refusal:
         return back(request, refusal)
-    return back(request, f"The event is excluded for {values['sensor'] or 'every sensor'}. Solutions will follow.")
+    return back(
+        request, f"The event is excluded for {values['sensor'] or 'every sensor'}. The solutions are being updated."
+    )
 
 
 @require_POST
@@ -69,4 +75,4 @@ def withdraw_exclusion(request: HttpRequest, pk: int) -> HttpResponse:
         review.withdraw_exclusion(exclusion, by=request.user.get_username(), reason=reason)
     except Refused as refusal:
         return back(request, refusal)
-    return back(request, "The event counts again. Solutions will follow.")
+    return back(request, "The event counts again. The solutions are being updated.")

@@ -1,34 +1,57 @@
-from django.db.models import Count
+"""The first page: what needs review, and what northmark cannot see at present."""
+
+from typing import Any
+
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from processing.models import ImportRun, Job, Record
-from qc.models import Decision, Flag
-from qc.pages.common.maps import station_map
-from stations.models import Event, Network, Sensor, Station
+from processing.models import FdsnSource, ImportRun, Job
+from qc.models import Alert, Decision, Flag
+from qc.pages.maps import places
+from qc.reports import verification
+from stations.models import Event, Network, Station
 
 _SHOWN = 8
+_FAILURES_SHOWN = 3
 
 
 def overview(request: HttpRequest) -> HttpResponse:
+    if not (verifications := verification.verify()):
+        return render(request, "qc/first_steps.html", _health())
     networks = list(Network.objects.all())
-    if not (sensors := Sensor.objects.count()):
-        return render(request, "qc/first_steps.html")
     chosen = next((one for one in networks if one.code == request.GET.get("network")), None)
     flags = Flag.objects.filter(state=Flag.State.OPEN)
-    jobs = Job.objects.filter(state__in=[Job.State.WAITING, Job.State.RUNNING, Job.State.FAILED])
+    states = verification.count_states(verifications.values())
     context = {
-        "sensors": sensors,
+        "sensors": len(verifications),
+        "states": states,
+        "unchecked": sum(one["count"] for one in states if one["state"] in ("unverified", "silent")),
         "counts": flags.aggregate(flags=Count("pk"), sensors=Count("sensor", distinct=True)),
         "mine": flags.filter(assignee=request.user.pk).count(),
         "flags": flags.select_related("sensor__station__network").order_by("-severity", "sensor__code", "pk")[:_SHOWN],
         "decisions": Decision.objects.select_related("flag__sensor")[:_SHOWN],
-        "jobs": dict(jobs.values_list("state").annotate(Count("pk"))),
         "last_event": Event.objects.first(),
-        "last_import": ImportRun.objects.first(),
-        "has_records": Record.objects.exists(),
+        "has_records": any(one.cause != "no_records" for one in verifications.values()),
         "networks": networks,
         "network": chosen,
-        "map": station_map(chosen.stations.all() if chosen else Station.objects.all()),
+        "places": places.of_stations(chosen.stations.all() if chosen else Station.objects.all(), verifications),
     }
-    return render(request, "qc/overview.html", context)
+    return render(request, "qc/overview.html", context | _health())
+
+
+def _health() -> dict[str, Any]:
+    """The state of all that brings data in and sends news out: data centres, imports, jobs, rules and alerts."""
+    jobs = Job.objects.filter(state__in=[Job.State.WAITING, Job.State.RUNNING, Job.State.FAILED])
+    failed = jobs.filter(state=Job.State.FAILED).select_related("array", "event").order_by("-kind", "-pk")
+    alerts = Alert.objects.filter(Q(state=Alert.State.FAILED) | Q(state=Alert.State.WAITING, attempts__gt=0))
+    undelivered = dict(alerts.values_list("state").annotate(Count("pk")))
+    sources = [(source, source.status) for source in FdsnSource.objects.all()]
+    return {
+        "sources": sources,
+        "failing_sources": [(source, status) for source, status in sources if status.needs_attention],
+        "jobs": dict(jobs.values_list("state").annotate(Count("pk"))),
+        "failed_jobs": list(failed[:_FAILURES_SHOWN]),
+        "alerts": undelivered,
+        "last_import": ImportRun.objects.first(),
+    }

@@ -2,6 +2,12 @@
 
 from django.urls import include, path
 
+from qc.pages.search import search
+
 urlpatterns = [
     path("", include("qc.pages.urls")),
+    path("", include("qc.pages.evidence.urls")),
+    path("", include("qc.pages.maps.urls")),
+    path("", include("qc.pages.stations.urls")),
+    path("search/", search, name="search"),
 ]

@@ -1,8 +1,10 @@
+"""The routes of release 1.0. `qc.pages.routes` adds those of later pages."""
+
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from qc.pages import accounts, downloads, events, imports, jobs, overview
-from qc.pages.arrays import views as sites
+from qc.pages.arrays import views as arrays
 from qc.pages.estimates import views as estimates
 from qc.pages.flags import urls as flags
 from qc.pages.sensors import views as sensors
@@ -17,12 +19,12 @@ urlpatterns = [
     path("surveys/<int:pk>/withdraw/", sensors.withdraw_survey, name="withdraw_survey"),
     path("estimates/<int:pk>/", estimates.estimate, name="estimate"),
     path("estimates/<int:pk>/<slug:name>.svg", estimates.estimate_plot, name="estimate_plot"),
-    path("arrays/", sites.arrays, name="arrays"),
-    path("arrays/kiknet/", sites.kiknet, name="kiknet"),
-    path("arrays/<int:pk>/", sites.array, name="array"),
-    path("boreholes/<int:pk>/", sites.borehole, name="borehole"),
-    path("stations/<int:pk>/report/", sites.station_report, name="station_report"),
-    path("networks/<int:pk>/report/", sites.network_report, name="network_report"),
+    path("arrays/", arrays.arrays, name="arrays"),
+    path("arrays/kiknet/", arrays.kiknet, name="kiknet"),
+    path("arrays/<int:pk>/", arrays.array, name="array"),
+    path("boreholes/<int:pk>/", arrays.borehole, name="borehole"),
+    path("stations/<int:pk>/report/", arrays.station_report, name="station_report"),
+    path("networks/<int:pk>/report/", arrays.network_report, name="network_report"),
     path("events/", events.events, name="events"),
     path("events/<int:pk>/", events.event, name="event"),
     path("events/<int:pk>/exclude/", events.exclude, name="exclude"),

@@ -1,17 +1,47 @@
-"""All that happened to one sensor, with who, when and why: decisions, surveys, exclusions and metadata edits."""
+"""The history of a sensor or a station in plain words: decisions, surveys, exclusions and changes of metadata."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from processing.models import Exclusion
+from processing.models import Exclusion, Record
 from qc.models import Decision
-from stations.models import Epoch, Orientation, Sensor
+from stations.models import Array, Borehole, Channel, Epoch, Installation, Orientation, Sensor, ServiceVisit, Station
 
-_LONGEST_VALUE = 40
+_LONGEST_VALUE, _MOST_NAMED = 40, 6
+# The fields whose changes are told, each with its name in words and its unit.
+_FIELDS = {
+    "start": ("start", ""),
+    "end": ("end", ""),
+    "azimuth_deg": ("azimuth", "°"),
+    "dip_deg": ("dip", "°"),
+    "sample_rate_hz": ("sample rate", " Hz"),
+    "sensitivity": ("sensitivity", ""),
+    "sensitivity_hz": ("frequency of the sensitivity", " Hz"),
+    "input_units": ("input units", ""),
+    "response": ("response", ""),
+    "latitude": ("latitude", "°"),
+    "longitude": ("longitude", "°"),
+    "elevation_m": ("elevation", " m"),
+    "depth_m": ("depth", " m"),
+    "published_depth_m": ("published depth", " m"),
+    "east_m": ("offset to the east", " m"),
+    "north_m": ("offset to the north", " m"),
+    "model": ("model", ""),
+    "serial_number": ("serial number", ""),
+    "analogue": ("analogue recorder", ""),
+    "restricted": ("restricted", ""),
+    "code": ("code", ""),
+    "name": ("name", ""),
+    "array_id": ("array", ""),
+    "borehole_id": ("borehole", ""),
+}
+_NAMED_MODELS: dict[str, Any] = {"array_id": Array, "borehole_id": Borehole}
 
 
 @dataclass(frozen=True)
@@ -21,60 +51,140 @@ class Entry:
     what: str
     why: str = ""
     flag_id: int | None = None
+    sensor: Sensor | None = None  # None where it concerns the station, or several sensors
+    stored: str = ""  # a change of metadata in full, under the field names of the API
 
 
 def of_sensor(sensor: Sensor) -> list[Entry]:
     """The newest first."""
-    codes = dict(sensor.channels.values_list("pk", "code"))
-    epochs = Epoch.history.filter(channel_id__in=codes).select_related("history_user")
-    entries = [
-        *_decisions(sensor),
-        *_surveys(sensor),
-        *_exclusions(sensor),
-        *_edits((row, "the sensor") for row in sensor.history.select_related("history_user")),
-        *_edits((row, f"{codes[row.channel_id]} from {row.start:%Y-%m-%d}") for row in epochs),
-    ]
-    return sorted(entries, key=lambda entry: entry.time, reverse=True)
+    return _newest_first(_entries([sensor]))
+
+
+def of_station(station: Station, sensors: Sequence[Sensor]) -> list[Entry]:
+    """The history of a station and of its sensors, which the caller has at hand. The newest first."""
+    own = _edits(((row, None, "the station") for row in _versions(station.history.all())), _Names())
+    return _newest_first([*_entries(sensors), *own])
 
 
 def exclusions_of(sensor: Sensor) -> QuerySet[Exclusion]:
-    shared = Q(sensor=None, event__in=sensor.records.values("event"))
-    return Exclusion.objects.filter(Q(sensor=sensor) | shared).select_related("event", "sensor").order_by("-pk")
+    """The exclusions that bear on a sensor: its own, and those of whole events that it recorded."""
+    return _exclusions_of([sensor])
 
 
-def _decisions(sensor: Sensor) -> Iterator[Entry]:
-    for one in Decision.objects.filter(flag__sensor=sensor).select_related("flag"):
-        what = f"{one.get_action_display()}: {one.flag.get_kind_display().lower()}"
-        yield Entry(one.created_at, one.by, what, one.reason, one.flag_id)
+def _exclusions_of(sensors: Sequence[Sensor]) -> QuerySet[Exclusion]:
+    shared = Q(sensor=None, event__in=Record.objects.filter(sensor__in=sensors).values("event"))
+    return Exclusion.objects.filter(Q(sensor__in=sensors) | shared).select_related("event", "sensor").order_by("-pk")
 
 
-def _surveys(sensor: Sensor) -> Iterator[Entry]:
-    for row in sensor.orientations.filter(source=Orientation.Source.MEASURED):
-        survey = f"the survey of {row.start:%Y-%m-%d}"
-        yield Entry(row.created_at, row.by, f"Added {survey}", row.note)
+def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
+    by_id = {sensor.pk: sensor for sensor in sensors}
+    for decision in Decision.objects.filter(flag__sensor__in=sensors).select_related("flag"):
+        what = f"{decision.get_action_display()}: {decision.flag.get_kind_display().lower()}"
+        sensor = by_id[decision.flag.sensor_id]
+        yield Entry(decision.created_at, decision.by, what, decision.reason, decision.flag_id, sensor)
+    for row in Orientation.objects.filter(sensor__in=sensors, source=Orientation.Source.MEASURED):
+        survey, sensor = f"the survey of {row.start:%Y-%m-%d}", by_id[row.sensor_id]
+        yield Entry(row.created_at, row.by, f"Added {survey}", row.note, sensor=sensor)
         if row.withdrawn_at:
-            yield Entry(row.withdrawn_at, row.withdrawn_by, f"Withdrew {survey}", row.withdrawn_because)
-
-
-def _exclusions(sensor: Sensor) -> Iterator[Entry]:
-    for one in exclusions_of(sensor):
-        yield Entry(one.created_at, one.by, f"Excluded the event of {one.event}", one.reason)
+            yield Entry(row.withdrawn_at, row.withdrawn_by, f"Withdrew {survey}", row.withdrawn_because, sensor=sensor)
+    for visit in ServiceVisit.objects.filter(sensor__in=sensors):
+        what, sensor = f"the service visit of {visit.time:%Y-%m-%d} ({visit.summary})", by_id[visit.sensor_id]
+        yield Entry(visit.created_at, visit.by, f"Recorded {what}", visit.note, sensor=sensor)
+        if visit.reverted_at:
+            yield Entry(visit.reverted_at, visit.reverted_by, f"Reverted {what}", visit.reverted_because, sensor=sensor)
+    for one in _exclusions_of(sensors):
+        event = f"the event of {one.event}"
+        yield Entry(one.created_at, one.by, f"Excluded {event}", one.reason, sensor=one.sensor)
         if one.withdrawn_at:
-            yield Entry(one.withdrawn_at, one.withdrawn_by, f"Restored the event of {one.event}", one.withdrawn_because)
+            yield Entry(
+                one.withdrawn_at, one.withdrawn_by, f"Restored {event}", one.withdrawn_because, None, one.sensor
+            )
+    yield from _edits(_metadata_versions(by_id), _Names())
 
 
-def _edits(versions: Iterable[tuple[Any, str]]) -> Iterator[Entry]:
-    last: dict[int, Any] = {}
-    for row, name in sorted(versions, key=lambda one: one[0].history_id):
-        what = f"{'Removed' if row.history_type == '-' else 'Added'} {name}"
-        if row.history_type == "~":
-            changes = row.diff_against(last[row.id], foreign_keys_are_objs=True).changes if row.id in last else []
-            told = ", ".join(f"{one.field} {_short(one.old)} → {_short(one.new)}" for one in changes)
-            what = f"Changed {name}: {told}" if told else f"Changed {name}"
-        last[row.id] = row
-        yield Entry(row.history_date, str(row.history_user or ""), what, row.history_change_reason or "")
+def _metadata_versions(by_id: Mapping[int, Sensor]) -> Iterator[tuple[dict[str, Any], Sensor | None, str]]:
+    """Every stored version of the sensors, their installations and their epochs, with its sensor and its name."""
+    for row in _versions(Sensor.history.filter(id__in=by_id)):
+        yield row, by_id[row["id"]], "the sensor"
+    for row in _versions(Installation.history.filter(sensor_id__in=by_id), "sensor_id"):
+        yield row, by_id[row["sensor_id"]], f"the installation of {row['start']:%Y-%m-%d}"
+    channels = {pk: rest for pk, *rest in Channel.objects.filter(sensor__in=by_id).values_list("pk", "sensor", "code")}
+    for row in _versions(Epoch.history.filter(channel_id__in=channels), "channel_id"):
+        sensor_id, code = channels[row["channel_id"]]
+        yield row, by_id[sensor_id], f"the {code} epoch of {row['start']:%Y-%m-%d}"
 
 
-def _short(value: object) -> str:
-    text = "unknown" if value is None else str(value)
-    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
+def _versions(rows: QuerySet[Any], *more: str) -> Iterator[dict[str, Any]]:
+    told = [field.attname for field in rows.model._meta.fields if field.attname in _FIELDS]
+    about = ("history_type", "history_date", "history_change_reason", "history_user__username")
+    for row in rows.order_by("history_id").values("id", *about, *told, *more):
+        yield row | {"key": (rows.model, row["id"])}
+
+
+class _Names:
+    """The last name that an array or a borehole had, even if it has since been deleted."""
+
+    def __init__(self) -> None:
+        self.of = cache(self._look_up)
+
+    @staticmethod
+    def _look_up(field: str, pk: int) -> str:
+        last = _NAMED_MODELS[field].history.filter(id=pk).order_by("history_id").last()
+        return f"{last.name}{' (since deleted)' if last.history_type == '-' else ''}" if last else "one since deleted"
+
+
+def _edits(versions: Iterable[tuple[dict[str, Any], Sensor | None, str]], names: _Names) -> Iterator[Entry]:
+    """One entry for each change. What one import added or removed makes a single entry."""
+    last: dict[Any, dict[str, Any]] = {}
+    batches: dict[Any, list[Entry]] = defaultdict(list)
+    changes: dict[Any, Entry] = {}
+    for row, sensor, name in versions:
+        by, why = row["history_user__username"] or "", row["history_change_reason"] or ""
+        entry, minute = (
+            Entry(row["history_date"], by, name, why, sensor=sensor),
+            int(row["history_date"].timestamp() / 60),
+        )
+        before, last[row["key"]] = last.get(row["key"], row), row
+        if row["history_type"] != "~":
+            batches["Removed" if row["history_type"] == "-" else "Added", minute, by, why].append(entry)
+        elif changed := [field for field in _FIELDS if before.get(field) != row.get(field)]:
+            told = "; ".join(_change(field, before[field], row[field], names) for field in changed)
+            stored = ", ".join(f"{one} {before[one]} → {row[one]}" for one in changed if one != "response")
+            # A sensor repeats the position of its current installation, and that change is told only once.
+            is_copied = row["key"][0] in (Sensor.history.model, Installation.history.model)
+            key = (sensor, minute, told) if is_copied else len(changes)
+            changes[key] = replace(entry, what=f"Changed {name}: {told}", stored=stored)
+    yield from changes.values()
+    for (verb, *_), batch in batches.items():
+        sensors = {entry.sensor for entry in batch}
+        what = _listed([one.what for one in batch]) if len(sensors) == 1 else f"metadata of {len(sensors)} sensors"
+        yield replace(batch[0], what=f"{verb} {what}", sensor=batch[0].sensor if len(sensors) == 1 else None)
+
+
+def _change(field: str, old: object, new: object, names: _Names) -> str:
+    label, unit = _FIELDS[field]
+    if field == "response":
+        return "a new response" if new else "response removed"
+
+    def worded(value: Any) -> str:
+        if value is None or value == "":
+            return "open" if field == "end" else "none" if field in _NAMED_MODELS else "unknown"
+        if field in _NAMED_MODELS:
+            return names.of(field, value)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, datetime):
+            return f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+        text = f"{value:.9g}{unit}" if isinstance(value, float | int) else str(value)
+        return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
+
+    return f"{label} from {worded(old)} to {worded(new)}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else names
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else shown[0]
+
+
+def _newest_first(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: entry.time, reverse=True)

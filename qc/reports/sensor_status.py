@@ -1,4 +1,4 @@
-"""Where sensors stand: published, measured, adopted and estimated angles side by side, in a fixed number of queries."""
+"""Each sensor's published, measured, adopted and estimated angles side by side, in a fixed number of queries."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 from django.db.models import Max, QuerySet
+from django.utils import timezone
 
 from processing.models import Solution
 from qc.models import Flag
 from stations import geometry
 from stations.geometry import Axis
-from stations.models import Orientation, Sensor, Station
-from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
+from stations.models import Installation, Orientation, Sensor, Station
+from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs, unchanged_span
 
 # From the most pressing to the least. The keys are also the style sheet's classes.
 STATES = {
@@ -36,12 +37,16 @@ class ChannelAngles:
 
 @dataclass(frozen=True)
 class Period:
-    """A stable period. A sensor that has not been solved has one, with an unsaved solution."""
+    """A time in which a sensor's orientation did not step. One that has no result yet has an unsaved solution."""
 
     solution: Solution
-    installation: SensorEpoch | None
+    installation: SensorEpoch | None  # the published metadata at its start. Pages call this `epoch`
     adopted: Sequence[Orientation]
     survey: Orientation | None  # the latest
+
+    @property
+    def epoch(self) -> SensorEpoch | None:
+        return self.installation
 
     @property
     def published_deg(self) -> float | None:
@@ -49,7 +54,7 @@ class Period:
 
     @property
     def difference_deg(self) -> float | None:
-        """A reference that is only held at its published axes has no interval, and nothing was found of it."""
+        """Estimated minus published azimuth. None for a reference, whose published azimuth is only assumed."""
         return None if self.solution.ci95_deg is None else self.solution.misorientation_deg
 
     @property
@@ -58,8 +63,11 @@ class Period:
 
     @property
     def adopted_deg(self) -> float | None:
-        rows = [row for row in self.adopted if row.covers(self._late)]
-        return max(rows, key=lambda row: row.pk).azimuth_deg if rows else None
+        """The azimuth of the first horizontal under the accepted corrections. None if there are none."""
+        letter = self.epoch.first_horizontal if self.epoch else None
+        if self.epoch and letter and any(row.covers(self._late) for row in self.adopted):
+            return self.epoch.in_force(self.adopted, self._late)[letter].azimuth_deg
+        return None
 
     @property
     def channels(self) -> list[ChannelAngles]:
@@ -74,16 +82,15 @@ class Period:
 
     @property
     def three_angles(self) -> tuple[float, float, float] | None:
-        known = self.solution.axes and self.tilt_deg is not None
-        return three_angles(self.solution.details.get("frame_axes")) if known else None
+        is_known = bool(self.solution.axes) and self.tilt_deg is not None
+        return three_angles(self.solution.details.get("frame_axes")) if is_known else None
 
     @property
     def _late(self) -> datetime:
         """When to read the angles in force: well inside the period, since a reviewer may date its step otherwise."""
-        details = self.solution.details
-        times = [time for time, _ in details.get("course", [])] or [details.get("middle")]
-        if times[-1]:
-            return datetime.fromisoformat(times[-1])
+        course = self.solution.details.get("course")
+        if time := course[-1][0] if course else self.solution.details.get("middle"):
+            return datetime.fromisoformat(time)
         return self.solution.end - timedelta(seconds=1) if self.solution.end else self.solution.start
 
 
@@ -92,12 +99,26 @@ class SensorStatus:
     sensor: Sensor
     periods: list[Period]  # in order of time
     flags: list[Flag]  # all but the cleared ones, the most pressing first
-    installations: list[SensorEpoch]
+    installations: list[SensorEpoch]  # the published metadata, in order of time. Pages call these `epochs`
     orientations: list[Orientation]  # measured and adopted, without the withdrawn ones
 
     @property
     def now(self) -> Period:
         return self.periods[-1]
+
+    @property
+    def epochs(self) -> list[SensorEpoch]:
+        return self.installations
+
+    @property
+    def stored_installations(self) -> list[Installation]:
+        return list(dict.fromkeys(epoch.installation for epoch in self.epochs if epoch.installation))
+
+    @property
+    def removed_at(self) -> datetime | None:
+        """When its last epoch ended, if that is in the past."""
+        end = self.epochs[-1].end if self.epochs else None
+        return end if end and end < timezone.now() else None
 
     @property
     def state(self) -> str:
@@ -121,7 +142,7 @@ def sensor_statuses(sensors: Iterable[Sensor]) -> list[SensorStatus]:
     """In the order given. Select each sensor's `station__network` with it."""
     listed = list(sensors)
     ids = [sensor.pk for sensor in listed]
-    spans, solutions, flags, rows = sensor_epochs(ids), defaultdict(list), defaultdict(list), defaultdict(list)
+    epochs, solutions, flags, rows = sensor_epochs(ids), defaultdict(list), defaultdict(list), defaultdict(list)
     for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
         solutions[solution.sensor_id].append(solution)
     for flag in Flag.objects.filter(sensor__in=ids).exclude(state=Flag.State.CLEARED):
@@ -131,9 +152,9 @@ def sensor_statuses(sensors: Iterable[Sensor]) -> list[SensorStatus]:
     return [
         SensorStatus(
             sensor,
-            _periods(solutions[sensor.pk], spans[sensor.pk], rows[sensor.pk]),
+            _periods(solutions[sensor.pk], epochs[sensor.pk], rows[sensor.pk]),
             sorted(flags[sensor.pk], key=lambda flag: (flag.state != Flag.State.OPEN, -flag.severity, flag.pk)),
-            spans[sensor.pk],
+            epochs[sensor.pk],
             rows[sensor.pk],
         )
         for sensor in listed
@@ -153,14 +174,23 @@ def station_states(stations: QuerySet[Station]) -> dict[int, str]:
 
 
 def unsolved(spans: Sequence[SensorEpoch]) -> Solution:
-    """What stands in, unsaved, for the solution of a sensor that has none."""
+    """An unsaved, empty solution for the last of a sensor's epochs, whose note says why there is no result."""
     if not spans:
         return Solution(note="It has no epoch.")
     return Solution(start=spans[-1].start, end=spans[-1].end, note="No record has given an estimate yet.")
 
 
+def is_superseded(start: datetime, end: datetime | None, epochs: Sequence[SensorEpoch]) -> bool:
+    """Whether a sensor was replaced, moved or published with new angles after its solution for [start, end)."""
+    solved = sensor_epoch_at(epochs, start)
+    if end is None or solved is None or epochs[-1].start < end:
+        return False
+    unchanged_until = unchanged_span(epochs, solved)[1]
+    return unchanged_until is not None and unchanged_until <= epochs[-1].start
+
+
 def three_angles(axes: list[list[float]] | None) -> tuple[float, float, float] | None:
-    """The α, β and γ of Yamazaki, Lu and Katayama. A miswired sensor's axes are no rotation, and have none."""
+    """The axes as three successive rotations α, β and γ, in degrees. None for a miswired sensor, a mirror image."""
     return geometry.angles_from_axes(np.array(axes)) if axes and np.linalg.det(axes) > 0 else None
 
 
@@ -170,8 +200,9 @@ def _state(severity: int | None, accepted: bool, solved: bool) -> str:
     return "accepted" if accepted else "sound" if solved else "unknown"
 
 
-def _periods(solutions: list[Solution], spans: list[SensorEpoch], rows: list[Orientation]) -> list[Period]:
-    solutions = solutions or [unsolved(spans)]
+def _periods(solutions: list[Solution], epochs: list[SensorEpoch], rows: list[Orientation]) -> list[Period]:
+    if not solutions or is_superseded(solutions[-1].start, solutions[-1].end, epochs):
+        solutions = [*solutions, unsolved(epochs)]
     adopted = [row for row in rows if row.source == Orientation.Source.ADOPTED]
     # A survey belongs to the period that it falls in, or else to the nearest after it.
     surveys = {
@@ -180,6 +211,6 @@ def _periods(solutions: list[Solution], spans: list[SensorEpoch], rows: list[Ori
         if row.source == Orientation.Source.MEASURED
     }
     return [
-        Period(one, sensor_epoch_at(spans, one.start) if spans else None, adopted if spans else [], surveys.get(n))
+        Period(one, sensor_epoch_at(epochs, one.start) if epochs else None, adopted if epochs else [], surveys.get(n))
         for n, one in enumerate(solutions)
     ]

@@ -28,7 +28,12 @@ def event_analyses(event: Event, array: Array) -> dict[str, Any]:
 @register.simple_tag
 def borehole_levels(borehole: Borehole) -> dict[str, Any]:
     levels, log = results.borehole_profile(borehole)
-    return {"levels": levels, "log": log, "timed": any(level.events for level in levels)}
+    return {
+        "levels": levels,
+        "log": log,
+        "timed": any(level.events for level in levels),
+        "has_plot": results.has_profile(levels),
+    }
 
 
 @register.filter

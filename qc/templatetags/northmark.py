@@ -7,13 +7,23 @@ from django import template
 from django.urls import reverse
 from django.utils.html import format_html
 
-from processing.models import Estimate, Method
+from processing.methods import registry
+from processing.models import Estimate
 from stations import geometry
+from stations.models import Sensor
 
 register = template.Library()
 
 UNKNOWN = "–"
-_ANCHORS = {"p_wave": "P waves", "rayleigh": "Rayleigh waves"}
+_AGAINST_NORTH = {one.name: f"{one.label}s" for one in registry.of_kind(registry.NorthMethod)}
+# By the SEED instrument code, which is the middle letter of a channel code.
+_INSTRUMENTS = {
+    "H": "seismometer",
+    "L": "low-gain sensor",
+    "N": "accelerometer",
+    "P": "geophone",
+    "G": "gravimeter or accelerometer",
+}
 
 
 def _is_known(value: float | str | None) -> TypeGuard[float]:
@@ -69,13 +79,42 @@ def distance(arc_deg: float) -> str:
 
 @register.filter
 def occasion(estimate: Estimate) -> str:
+    """The event of an estimate or a record, or else its day of noise."""
     return str(estimate.event or f"Noise of {day(estimate.time)}")
 
 
 @register.filter
 def against(estimate: Estimate) -> str:
-    """A record that could not be used at all has no reference either."""
-    return str(estimate.reference or ("north" if estimate.method in (Method.P_WAVE, Method.RAYLEIGH) else UNKNOWN))
+    """The reference sensor, or "north". A record that could not be used at all has neither."""
+    return str(estimate.reference or ("north" if estimate.method in _AGAINST_NORTH else UNKNOWN))
+
+
+@register.filter
+def described(sensor: Sensor) -> str:
+    """What a sensor is, such as "accelerometer, 4.6 m"."""
+    kind = _INSTRUMENTS.get(sensor.instrument, "sensor")
+    return f"{kind}, depth unknown" if sensor.depth_m is None else f"{kind}, {round(sensor.depth_m, 1) + 0.0:g} m"
+
+
+@register.filter
+def at(sensor: Sensor, time: datetime | None) -> Sensor:
+    """The sensor with the position and depth that it had at a time."""
+    return sensor.at(time) if time else sensor
+
+
+@register.filter
+def during(sensor: Sensor, period: Any) -> Sensor:
+    """The sensor with the position and depth that it had in a period. This needs no query."""
+    return sensor.during(period.epoch.installation) if period.epoch else sensor
+
+
+@register.filter
+def position(place: Any) -> str:
+    """The latitude and longitude of a station, an installation or an event, such as "61.21349°N, 149.89328°W"."""
+    if place.latitude is None or place.longitude is None:
+        return "position unknown"
+    angles = (place.latitude, "NS"), (place.longitude, "EW")
+    return ", ".join(f"{round(abs(angle), 6):.9g}°{sides[angle < 0]}" for angle, sides in angles)
 
 
 @register.filter
@@ -94,9 +133,10 @@ def moment(time: datetime | None) -> str:
 
 
 @register.inclusion_tag("qc/_plot.html")
-def plot(address: str, description: str) -> dict[str, Any]:
-    """An image made by `plot_response`, with its narrow form for phones."""
-    return {"address": address, "narrow": f"{address}{'&' if '?' in address else '?'}narrow", "alt": description}
+def plot(address: str, description: str, linked: bool = False) -> dict[str, Any]:
+    """An image made by `plot_response`, with its narrow form for phones. `linked` says that its points are links."""
+    narrow = f"{address}{'&' if '?' in address else '?'}narrow"
+    return {"address": address, "narrow": narrow, "alt": description, "linked": linked}
 
 
 @register.simple_tag(takes_context=True)
@@ -120,7 +160,7 @@ def page_address(context: template.RequestContext, key: str, page: int) -> str:
 
 @register.simple_tag(takes_context=True)
 def menu_link(context: template.RequestContext, name: str, label: str, *also: str) -> str:
-    """Marked as current on its own pages, and on those whose addresses begin with one of `also`."""
+    """A menu entry. It is marked as current on its own pages, and on those whose addresses begin with one of `also`."""
     address, path = reverse(name), context.request.path
     current = path == "/" if address == "/" else path.startswith((address, *also))
     return format_html(
@@ -130,4 +170,5 @@ def menu_link(context: template.RequestContext, name: str, label: str, *also: st
 
 @register.filter
 def anchors(names: list[str]) -> str:
-    return ", ".join(_ANCHORS.get(name, name) for name in names or []) or UNKNOWN
+    """What ties an azimuth to true north, in words."""
+    return ", ".join(_AGAINST_NORTH.get(name, name) for name in names or []) or UNKNOWN

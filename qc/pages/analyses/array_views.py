@@ -5,7 +5,7 @@ from functools import partial
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from processing.models import Propagation
+from processing.models import Propagation, Record
 from processing.pipeline.array_records import load_array_records
 from processing.pipeline.velocity_profiles import Level
 from qc.pages.analyses import array_plots, results
@@ -18,7 +18,15 @@ def travel_times(request: HttpRequest, array: int, event: int) -> HttpResponse:
     holes = results.holes(*site)
     fullest = max(holes, key=lambda hole: len(hole.rows), default=None)
     shown = next((hole for hole in holes if str(hole.top.pk) == request.GET.get("top")), fullest)
-    return render(request, "analyses/travel_times.html", {**_context(*site), "holes": holes, "shown": shown})
+    records = Record.objects.filter(event=event, sensor__in=shown.rows) if shown else []
+    context = {
+        **_context(*site),
+        "holes": holes,
+        "shown": shown,
+        "has_profile": shown and results.has_profile(shown.levels),
+        "is_pruned": any(record.is_pruned for record in records),
+    }
+    return render(request, "analyses/travel_times.html", context)
 
 
 def models_plot(request: HttpRequest, array: int, event: int, top: int) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""Polarization and correction: one record. Whatever reads waveforms is imported when it is first needed."""
+"""The pages of one record: its polarization, and its baseline correction."""
 
 import io
 import json
@@ -63,7 +63,7 @@ def polarization_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
 
 
 def correction(request: HttpRequest, pk: int) -> HttpResponse:
-    """What the pipeline stored, or else the method asked for, run now."""
+    """Show the stored baseline correction. If there is none by the chosen method, run that method now."""
     record = _record(pk)
     row, method = Correction.objects.filter(record=record).first(), _method(request, record)
     context = {**_context(record), "row": row, "method": method, "methods": Correction.Method.choices}
@@ -141,10 +141,13 @@ def _method(request: HttpRequest, record: Record) -> str:
 def _load(record: Record) -> tuple[SensorEpoch, Motion]:
     from processing.pipeline.prepare import load_motion
 
-    installation = sensor_epoch_of(record, sensor_epochs([record.sensor_id])[record.sensor_id])
-    if installation is None:
+    epoch = sensor_epoch_of(record, sensor_epochs([record.sensor_id])[record.sensor_id])
+    if epoch is None:
         raise Undetermined("no epoch of this sensor covers the record")
-    return installation, load_motion(record, installation)
+    try:
+        return epoch, load_motion(record, epoch)
+    except OSError as error:
+        raise Undetermined(f"its file cannot be read ({error.strerror})") from error
 
 
 def _corrected(record: Record, method: str) -> list["CorrectedChannel"]:

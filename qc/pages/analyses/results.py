@@ -68,6 +68,11 @@ def borehole_profile(borehole: Borehole) -> tuple[list[Level], list[VelocityLaye
     return profile(sensors, rows.order_by("-time")[: _PROFILE_EVENTS * len(sensors)], log), log
 
 
+def has_profile(levels: Sequence[Level]) -> bool:
+    """Whether a plot of travel time against depth would have more than one measured point."""
+    return sum(level.s.time_s is not None and bool(level.sensor.depth_m) for level in levels) > 1
+
+
 def theory(propagation: Propagation) -> Theory | None:
     """None where the array's position is unknown."""
     placed = Station.objects.filter(sensors__array=propagation.array, latitude__isnull=False).first()

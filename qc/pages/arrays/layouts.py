@@ -22,37 +22,37 @@ _LEVEL_GAP, _COLUMN_GAP = 36, 29
 
 
 def plan(standings: Sequence[SensorStatus]) -> dict[str, Any] | None:
-    """What `qc/_plan.html` draws. In one hole, a deeper sensor has a longer arrow."""
+    """The plan that `qc/_layout.html` draws. In one hole, a deeper sensor has a longer arrow."""
     if not standings:
         return None
     holes = _holes(standings)
     positions = dict(
         zip((one.sensor for one in standings), positions_m([one.sensor for one in standings]), strict=True)
     )
-    places_m = np.array([positions[members[0].sensor][:2] for members in holes.values()])
+    places_m = np.array([positions[sensors[0].sensor][:2] for sensors in holes.values()])
     places, rings, power = _spread(places_m)
     alone = not rings
     shown = []
-    for (name, members), (x, y) in zip(holes.items(), places, strict=True):
-        shortest, longest = (_REACH / len(members), _REACH) if alone else (14, 14 + 3 * (len(members) - 1))
+    for (name, sensors), (x, y) in zip(holes.items(), places, strict=True):
+        shortest, longest = (_REACH / len(sensors), _REACH) if alone else (14, 14 + 3 * (len(sensors) - 1))
         arrows = [
             _arrow(one, length)
-            for one, length in zip(members, np.linspace(shortest, longest, len(members)), strict=True)
+            for one, length in zip(sensors, np.linspace(shortest, longest, len(sensors)), strict=True)
         ]
-        state = min((one.state for one in members), key=list(STATES).index)
+        state = min((one.state for one in sensors), key=list(STATES).index)
         x, y = round(_WIDTH / 2 + x), round(_HEIGHT / 2 - y)
-        shown.append({"name": name, "x": x, "y": y, "state": state, "arrows": arrows[::-1], "first": members[0].sensor})
+        shown.append({"name": name, "x": x, "y": y, "state": state, "arrows": arrows[::-1], "first": sensors[0].sensor})
     return {"holes": shown, "rings": rings, "alone": alone, "compressed": power < 1}
 
 
 def section(standings: Sequence[SensorStatus]) -> dict[str, Any] | None:
-    """What `qc/_section.html` draws. Depth is to scale, but for levels that are pushed apart to fit their arrows."""
+    """The section that `qc/_layout.html` draws. Depth is to scale, except where levels are too close for arrows."""
     if not standings:
         return None
     holes, level_of = _holes(standings), {}
-    for members in holes.values():
+    for sensors in holes.values():
         seen: Counter[float] = Counter()
-        for one in members:
+        for one in sensors:
             depth_m = math.inf if one.sensor.depth_m is None else one.sensor.depth_m
             level_of[one.sensor] = depth_m, seen[depth_m]
             seen[depth_m] += 1
@@ -63,26 +63,26 @@ def section(standings: Sequence[SensorStatus]) -> dict[str, Any] | None:
         heights[level] = round(y)
     width = max(_WIDTH, 60 + _COLUMN_GAP * len(holes))
     columns = []
-    for number, (name, members) in enumerate(holes.items()):
-        arrows = [_arrow(one, 20) | {"y": heights[level_of[one.sensor]]} for one in members]
+    for number, (name, sensors) in enumerate(holes.items()):
+        arrows = [_arrow(one, 20) | {"y": heights[level_of[one.sensor]]} for one in sensors]
         x = round(52 + (width - 56) * (number + (0.5 if len(holes) > 1 else 0.3)) / len(holes))
         columns.append({"name": name, "x": x, "bottom": max(one["y"] for one in arrows), "arrows": arrows})
     levels = [(y, f"{depth_m:g} m" if depth_m < math.inf else "? m") for (depth_m, _), y in heights.items()]
     return {"width": width, "height": round(y) + 24, "columns": columns, "levels": levels, "roomy": len(holes) < 3}
 
 
-def _holes(standings: Sequence[SensorStatus]) -> dict[str, list[SensorStatus]]:
+def _holes(statuses: Sequence[SensorStatus]) -> dict[str, list[SensorStatus]]:
     """Sensors by borehole. A station with one hole or none is one place, and goes by the station's code."""
     names = defaultdict(set)
-    for one in standings:
+    for one in statuses:
         names[one.sensor.station_id].add(one.sensor.borehole_id)
     holes = defaultdict(list)
-    for one in standings:
+    for one in statuses:
         sensor = one.sensor
         several = len(names[sensor.station_id] - {None}) > 1
         own = f" {sensor.borehole.name}" if several and sensor.borehole else ""
         holes[sensor.station.code + own].append(one)
-    return {name: sorted(members, key=lambda one: one.sensor.depth_m or 0) for name, members in holes.items()}
+    return {name: sorted(sensors, key=lambda one: one.sensor.depth_m or 0) for name, sensors in holes.items()}
 
 
 def _spread(places_m: Matrix) -> tuple[Matrix, list[tuple[int, str]], float]:
@@ -96,8 +96,8 @@ def _spread(places_m: Matrix) -> tuple[Matrix, list[tuple[int, str]], float]:
 
     def drawn(centre: int, power: float) -> tuple[float, int, Matrix]:
         distances_m = gaps_m[centre]
-        stretch = _REACH * (distances_m / distances_m.max()) ** power / np.maximum(distances_m, _SAME_PLACE_M)
-        places = (places_m - places_m[centre]) * stretch[:, None]
+        magnification = _REACH * (distances_m / distances_m.max()) ** power / np.maximum(distances_m, _SAME_PLACE_M)
+        places = (places_m - places_m[centre]) * magnification[:, None]
         return np.linalg.norm(places[:, None] - places, axis=2)[gaps_m >= _SAME_PLACE_M].min(), centre, places
 
     central = np.argsort(gaps_m.sum(axis=1), kind="stable")[:_CENTRES_TRIED]
@@ -110,11 +110,11 @@ def _spread(places_m: Matrix) -> tuple[Matrix, list[tuple[int, str]], float]:
     return places, [(round(_REACH * (radius_m / far_m) ** power), metres(radius_m)) for radius_m in radii_m], power
 
 
-def _arrow(standing: SensorStatus, length: float) -> dict[str, Any]:
-    azimuth_deg = standing.now.solution.azimuth_deg
+def _arrow(status: SensorStatus, length: float) -> dict[str, Any]:
+    azimuth_deg = status.now.solution.azimuth_deg
     angle = math.radians(azimuth_deg or 0)
     return {
-        "standing": standing,
+        "status": status,
         "azimuth_deg": azimuth_deg,
         "length": round(length),
         "x": round(length * math.sin(angle)),

@@ -14,6 +14,8 @@ from qc.pages.arrays.layouts import plan, section
 from qc.pages.common.filters import ArrayFilter
 from qc.pages.common.maps import station_map
 from qc.pages.common.responses import ordered, paged
+from qc.pages.maps import places
+from qc.reports import verification
 from qc.reports.sensor_status import sensor_statuses
 from stations.models import Array, Borehole, Network, Preset, Sensor, Station
 
@@ -49,13 +51,15 @@ def arrays(request: HttpRequest) -> HttpResponse:
 def array(request: HttpRequest, pk: int) -> HttpResponse:
     shown = get_object_or_404(Array, pk=pk)
     boreholes = Borehole.objects.filter(pk__in=shown.sensors.values("borehole")).select_related("station__network")
-    context = _site(shown.sensors.all()) | {"array": shown, "boreholes": list(boreholes)}
+    context = _layout(shown.sensors.all()) | {"array": shown, "boreholes": list(boreholes)}
+    if len(context["stations"]) > 1:
+        context["places"] = places.of_sensors(context["sensors"], verification.verify(context["sensors"]))
     return render(request, "qc/array.html", context)
 
 
 def borehole(request: HttpRequest, pk: int) -> HttpResponse:
     shown = get_object_or_404(Borehole.objects.select_related("station__network"), pk=pk)
-    return render(request, "qc/borehole.html", _site(shown.sensors.all()) | {"borehole": shown})
+    return render(request, "qc/borehole.html", _layout(shown.sensors.all()) | {"borehole": shown})
 
 
 def kiknet(request: HttpRequest) -> HttpResponse:
@@ -71,7 +75,11 @@ def kiknet(request: HttpRequest) -> HttpResponse:
 def station_report(request: HttpRequest, pk: int) -> HttpResponse:
     station = get_object_or_404(Station.objects.select_related("network"), pk=pk)
     sensors = station.sensors.all()
-    return _report(request, sensors, _site(sensors) | {"subject": f"station {station}", "about": station.name})
+    return _report(
+        request,
+        sensors,
+        _layout(sensors) | {"subject": f"station {station}", "about": station.name, "station": station},
+    )
 
 
 def network_report(request: HttpRequest, pk: int) -> HttpResponse:
@@ -82,31 +90,34 @@ def network_report(request: HttpRequest, pk: int) -> HttpResponse:
         "about": network.description,
         "simulated": network.simulated,
         "map": station_map(network.stations.all()),
-        "standings": sensor_statuses(sensors.select_related("station__network")),
+        "places": places.of_stations(network.stations.all(), verification.verify(sensors)),
+        "statuses": sensor_statuses(sensors.select_related("station__network")),
     }
     return _report(request, sensors, context)
 
 
 def _report(request: HttpRequest, sensors: QuerySet[Sensor], context: dict[str, Any]) -> HttpResponse:
-    rulings = [Decision.Action.ACCEPT, Decision.Action.DISMISS, Decision.Action.REVERT]
+    actions = [Decision.Action.ACCEPT, Decision.Action.DISMISS, Decision.Action.REVERT]
     flags = Flag.objects.filter(sensor__in=sensors, state=Flag.State.OPEN).order_by("-severity", "sensor__code")
     context |= {
         "now": timezone.now(),
         "flags": flags.select_related("sensor__station__network"),
-        "decisions": Decision.objects.filter(flag__sensor__in=sensors, action__in=rulings).select_related(
+        "decisions": Decision.objects.filter(flag__sensor__in=sensors, action__in=actions).select_related(
             "flag__sensor"
         ),
     }
     return render(request, "qc/report.html", context)
 
 
-def _site(sensors: QuerySet[Sensor]) -> dict[str, Any]:
+def _layout(sensors: QuerySet[Sensor]) -> dict[str, Any]:
+    """The table, plan and depth section of the sensors of an array, a borehole or a station."""
     listed = in_reference_order(sensors.select_related("station__network", "borehole", "array"))
     found = sensor_statuses(sorted(listed, key=lambda sensor: (sensor.station.code, str(sensor.borehole_id))))
     # A station's file may list dozens of sensors, in a building say, of which no record ever comes.
     drawn = [one for one in found if one.has_evidence] or found
     return {
-        "standings": found,
+        "statuses": found,
+        "sensors": listed,
         "plan": plan(drawn),
         "section": section(drawn),
         "undrawn": len(found) - len(drawn),

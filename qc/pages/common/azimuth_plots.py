@@ -1,15 +1,18 @@
-"""A sensor's events, against time and against the direction of their sources."""
+"""Plots of what each event says of one sensor: its azimuth against time and against back-azimuth."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.motion import Undetermined
 from processing.models import Solution
 from qc.pages.common import canvas
-from qc.pages.common.canvas import BLUE, GREEN, INK, MUTED, ORANGE, PAPER, PURPLE
+from qc.pages.common.canvas import BLUE, GREEN, INK, MUTED, ORANGE, PAPER, PURPLE, RED
+from qc.pages.common.point_links import estimate_links
 from qc.pages.common.scales import unwrapped, widest_gap
 from qc.reports.sensor_status import SensorStatus
 from stations import geometry
@@ -21,7 +24,11 @@ if TYPE_CHECKING:
 
     from processing.solving import Reading
 
-_METHODS = {"pair": ("Pair", "o", BLUE), "p_wave": ("P wave", "^", ORANGE), "rayleigh": ("Rayleigh", "s", MUTED)}
+# The label, marker and colour of each kind of point.
+_METHODS = {"pair": ("Pair", "o", BLUE)} | {
+    one.name: (one.label, marker, colour)
+    for one, marker, colour in zip(registry.of_kind(registry.NorthMethod), cycle("^sv"), cycle([ORANGE, MUTED, RED]))
+}
 _LEAST_RANGE_DEG = 6.0
 # Each divides a full turn, so that north is always a tick.
 _TICK_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90)
@@ -29,7 +36,9 @@ _LEAST_MARGIN = timedelta(days=10)
 
 
 def over_time(figure: "Figure", standing: SensorStatus) -> None:
+    """Draw each event's azimuth and tilt, with the solution, the published and adopted azimuths, and surveys."""
     readings = _readings(standing)
+    links = estimate_links(standing.sensor, readings)
     absolute = any(one.absolute for one in readings)
     readings = [one for one in readings if one.absolute == absolute]
     surveys = [row for row in standing.orientations if row.source == Orientation.Source.MEASURED and absolute]
@@ -45,7 +54,7 @@ def over_time(figure: "Figure", standing: SensorStatus) -> None:
     angles_deg = [one.azimuth_deg for one in readings if one.used] or [one.azimuth_deg for one in readings]
     angles_deg += [line[3] for line in stated] + [row.azimuth_deg for row in surveys if row.azimuth_deg is not None]
     cut_deg = widest_gap(angles_deg)
-    _points(top, readings, lambda one: (one.time, unwrapped(one.azimuth_deg, cut_deg), one.ci95_deg))
+    _points(top, readings, links, lambda one: (one.time, unwrapped(one.azimuth_deg, cut_deg), one.ci95_deg))
     for period in standing.periods:
         _solution(top, period.solution, span, cut_deg, absolute)
     for label, start, end, azimuth_deg in stated:
@@ -60,7 +69,7 @@ def over_time(figure: "Figure", standing: SensorStatus) -> None:
     azimuth_axis(top, [unwrapped(one, cut_deg) + side * usual_deg for one in angles_deg for side in (-1, 1)], absolute)
 
     for axes in lower:
-        _points(axes, tilts, lambda one: (one.time, one.tilt_deg, one.tilt_ci95_deg))
+        _points(axes, tilts, links, lambda one: (one.time, one.tilt_deg, one.tilt_ci95_deg))
         for solution in (period.solution for period in standing.periods if period.tilt_deg is not None):
             _band(axes, _within(solution.start, solution.end, span), [solution.tilt_deg] * 2, solution.tilt_ci95_deg)
         axes.set(ylabel="Tilt", ylim=(0, max(_LEAST_RANGE_DEG, 1.3 * max(one.tilt_deg or 0 for one in tilts))))
@@ -73,21 +82,22 @@ def over_time(figure: "Figure", standing: SensorStatus) -> None:
 
 
 def by_source(figure: "Figure", standing: SensorStatus) -> None:
-    """Each event less the solution at its time, so that a step or a drift does not pass for a bias."""
+    """Draw each event's residual against its back-azimuth. The residual is free of any step or drift."""
     turns_deg = {}
     for one in _readings(standing):
         expected_deg = _expected_deg(standing.period_at(one.time).solution, one.time, one.absolute)
         if one.back_azimuth_deg is not None and expected_deg is not None:
             turns_deg[one] = geometry.wrap_difference(one.azimuth_deg - expected_deg)
-    if not turns_deg:
-        raise Undetermined("No estimate comes from a source whose direction is known.")
+    if len({one.time for one in turns_deg}) < 2:
+        raise Undetermined("Fewer than two estimates come from a source whose direction is known.")
     axes = figure.subplots()
-    _points(axes, list(turns_deg), lambda one: (one.back_azimuth_deg, turns_deg[one], one.ci95_deg))
+    links = estimate_links(standing.sensor, list(turns_deg))
+    _points(axes, list(turns_deg), links, lambda one: (one.back_azimuth_deg, turns_deg[one], one.ci95_deg))
     axes.axhline(0, color=INK, linewidth=0.8)
     usual_deg = float(np.median([one.ci95_deg for one in turns_deg]))
     farthest_deg = max((abs(turn) for one, turn in turns_deg.items() if one.used), default=0)
     reach_deg = max(_LEAST_RANGE_DEG / 2, 1.1 * (farthest_deg + usual_deg))
-    axes.set(xlim=(-4, 364), ylim=(-reach_deg, reach_deg), xlabel="Back-azimuth", ylabel="Event less solution")
+    axes.set(xlim=(-4, 364), ylim=(-reach_deg, reach_deg), xlabel="Back-azimuth", ylabel="Residual (°)")
     axes.set_xticks(range(0, 361, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])
     axes.yaxis.set_major_formatter(_turn_label)
     _count_unseen(axes, list(turns_deg.values()))
@@ -95,12 +105,12 @@ def by_source(figure: "Figure", standing: SensorStatus) -> None:
 
 
 def azimuth_axis(axes: Any, shown_deg: Sequence[float], absolute: bool) -> None:
-    """A vertical axis of unwrapped angles, whose labels wrap: azimuths, or signed turns from the reference."""
+    """Set up a y axis that can pass through north: of azimuths if `absolute`, or else of angles from the reference."""
     from matplotlib.ticker import MultipleLocator
 
     low, high = min(shown_deg), max(shown_deg)
     margin = max(0.1 * (high - low), (_LEAST_RANGE_DEG - (high - low)) / 2)
-    axes.set(ylabel="Azimuth" if absolute else "From the reference", ylim=(low - margin, high + margin))
+    axes.set(ylabel="Azimuth" if absolute else "Angle from the reference", ylim=(low - margin, high + margin))
     step = next((step for step in _TICK_STEPS_DEG if high - low + 2 * margin <= 7 * step), _TICK_STEPS_DEG[-1])
     axes.yaxis.set_major_locator(MultipleLocator(step))
     axes.yaxis.set_major_formatter(_azimuth_label if absolute else _turn_label)
@@ -115,15 +125,24 @@ def _turn_label(angle_deg: float, place: float) -> str:
     return f"{turn_deg:+g}°".replace("-", "−") if turn_deg else "0°"
 
 
-def _readings(standing: SensorStatus) -> list["Reading"]:
+def _readings(status: SensorStatus) -> list["Reading"]:
     from processing.solving import readings
 
-    if found := readings(standing.sensor):
-        return found
-    raise Undetermined(standing.now.solution.note or "No event has given an estimate yet.")
+    if not (found := readings(status.sensor)):
+        raise Undetermined(status.now.solution.note or "No event has given an estimate yet.")
+    if len({one.time for one in found}) < 2:
+        raise Undetermined("Only one event has given an estimate. This plot needs two.")
+    return found
 
 
-def _points(axes: Any, readings: Sequence["Reading"], place: Callable[["Reading"], tuple[Any, Any, Any]]) -> None:
+def _points(
+    axes: Any,
+    readings: Sequence["Reading"],
+    links: Mapping["Reading", tuple[str, str]],
+    place: Callable[["Reading"], tuple[Any, Any, Any]],
+) -> None:
+    """Draw the points with their intervals. `place` gives each one's x, y and half-width."""
+    canvas.link_points(axes, ((*place(one)[:2], *links[one]) for one in readings if one in links))
     size = 4.5 if len(readings) < 200 else 2.5
     for method, (label, marker, colour) in _METHODS.items():
         for used in (True, False):
@@ -136,13 +155,14 @@ def _points(axes: Any, readings: Sequence["Reading"], place: Callable[["Reading"
 
 
 def _count_unseen(axes: Any, heights_deg: Sequence[float]) -> None:
-    """The scale follows the events that were used, so a wild one may lie beyond it."""
+    """Say how many outliers lie beyond the y axis, which is scaled to the events that were used."""
     low, high = axes.get_ylim()
     if unseen := sum(not low <= height <= high for height in heights_deg):
         axes.set_title(f"{counted(unseen, 'outlier')} off the scale", loc="right", color=MUTED, weight="normal")
 
 
 def _course(solution: Solution) -> list[tuple[datetime, float]]:
+    """(time, degrees) pairs: the drift at each time, relative to the solution's azimuth."""
     return [(datetime.fromisoformat(time), turn_deg) for time, turn_deg in solution.details.get("course", [])]
 
 
@@ -172,20 +192,22 @@ def _within(start: datetime, end: datetime | None, span: tuple[datetime, datetim
     return min(max(start, span[0]), span[1]), max(min(end or span[1], span[1]), span[0])
 
 
-def _stated(standing: SensorStatus, span: tuple[datetime, datetime]) -> list[tuple[str, datetime, datetime, float]]:
+def _stated(status: SensorStatus, span: tuple[datetime, datetime]) -> list[tuple[str, datetime, datetime, float]]:
     """The published and adopted azimuths that hold at some time of the plot."""
-    adopted = [row for row in standing.orientations if row.source == Orientation.Source.ADOPTED]
-    lines = [("Published", *_within(one.start, one.end, span), one.azimuth_deg) for one in standing.installations]
-    lines += [("Adopted", *_within(row.start, row.until, span), row.azimuth_deg) for row in adopted]
+    adopted = [row for row in status.orientations if row.source == Orientation.Source.ADOPTED]
+    adopted = [row for row in adopted if row.aspects != [Orientation.Aspect.TILT]]
+    lines = [("Published", *_within(one.start, one.end, span), one.azimuth_deg) for one in status.epochs]
+    lines += [("Adopted", *_within(row.since, row.until, span), row.azimuth_deg) for row in adopted]
     return [(label, start, end, angle) for label, start, end, angle in lines if angle is not None and start < end]
 
 
-def _boundaries(axes: Any, standing: SensorStatus, span: tuple[datetime, datetime]) -> None:
-    for solution in (period.solution for period in standing.periods if period.solution.step_after):
+def _boundaries(axes: Any, status: SensorStatus, span: tuple[datetime, datetime]) -> None:
+    for solution in (period.solution for period in status.periods if period.solution.step_after):
         axes.axvspan(solution.step_after, solution.step_before, color=ORANGE, alpha=0.18, linewidth=0, label="Step")
-    for installation in standing.installations[1:]:
-        if span[0] < installation.start < span[1]:
-            axes.axvline(installation.start, color=MUTED, linestyle=":", label="Epoch begins")
+    for epoch in status.epochs[1:]:
+        if span[0] < epoch.start < span[1]:
+            axes.axvline(epoch.start, color=MUTED, linestyle=":", label="New epoch")
 
 
+# By the name in the plot's address: the function, and its height in inches.
 PLOTS = {"time": (over_time, 3.9), "source": (by_source, 2.6)}

@@ -124,9 +124,9 @@ def svg(draw: Draw, size_in: tuple[float, float]) -> str:
         figure = Figure(figsize=size_in, layout="constrained")
         try:
             draw(figure)
-        except Undetermined as refusal:
+        except (Undetermined, FileNotFoundError) as refusal:
             figure = Figure(figsize=(size_in[0], 1.0))
-            text = textwrap.fill(str(refusal), int(13 * size_in[0]))
+            text = textwrap.fill(getattr(refusal, "strerror", None) or str(refusal), int(13 * size_in[0]))
             figure.text(0.5, 0.5, text, ha="center", va="center", color=MUTED)
         image = io.StringIO()
         figure.savefig(image, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))

@@ -1,4 +1,4 @@
-"""The map of stations. It is drawn from their coordinates alone, so it needs no tile server."""
+"""A plain map of stations, for a report that is read without JavaScript. `qc.pages.maps` has the interactive one."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ _MOST_NAMES = 40
 
 
 def station_map(stations: QuerySet[Station]) -> dict[str, Any] | None:
-    """What `qc/_map.html` draws. None where no station has a position."""
+    """What `qc/_plain_map.html` draws. None where no station has a position."""
     states = station_states(stations)
     placed = stations.exclude(latitude=None).exclude(longitude=None).order_by("code")
     rows: list[Any] = list(placed.values_list("pk", "network__code", "code", "latitude", "longitude"))
@@ -40,7 +40,7 @@ def station_map(stations: QuerySet[Station]) -> dict[str, Any] | None:
     wide = tall * squeeze
     points = [
         {
-            "address": reverse("station_report", args=[id_]),
+            "address": reverse("station", args=[id_]),
             "code": code,
             "title": f"{network}.{code}: {STATES[states[id_]].lower()}",
             "state": states[id_],

@@ -1,27 +1,32 @@
 """What one method made of one record."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.db.models import F
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from processing.models import Estimate, Method, Solution
+from processing.methods import registry
+from processing.methods.motion import Undetermined
+from processing.models import Estimate, Solution
+from processing.pipeline.array_records import sensor_epoch_of
 from qc.pages.common.canvas import plot_response
-from qc.pages.estimates import plots as records
+from qc.pages.estimates import plots, traces
 from qc.reports import history
 from qc.reports.sensor_status import three_angles
 from stations.models import Sensor
+from stations.orientations.sensor_epochs import sensor_epochs
 
-# They repeat the correlation on the same record, so lists leave them out.
-CROSS_CHECKS = (Method.COHERENCE, Method.PRINCIPAL_AXES)
+# These methods only confirm another estimate of the same record, so lists leave them out.
+CROSS_CHECKS = registry.used_as(registry.Use.CROSS_CHECK)
 
 
 def telling_estimate(sensor: Sensor, solution: Solution) -> Estimate | None:
-    """The sharpest estimate of a period, against its reference if there is one, or else the last refusal."""
+    """The estimate to show for a period: that with the narrowest interval, or else the latest that was rejected."""
     if solution.pk is None:
         return None
-    rows = sensor.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
+    rows = sensor.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference", "record")
     rows = rows.filter(time__gte=solution.start) if solution.step_after else rows.filter(record__end__gt=solution.start)
     rows = rows.filter(time__lt=solution.end) if solution.end else rows
     rows = rows.exclude(event__in=history.exclusions_of(sensor).filter(withdrawn_at=None).values("event"))
@@ -37,7 +42,7 @@ def estimate(request: HttpRequest, pk: int) -> HttpResponse:
         "three_angles": three_angles(shown.axes) if shown.tilt_ci95_deg is not None else None,
         "siblings": shown.record.estimates.select_related("reference").order_by("reference__code", "pk"),
         "faults": [_fault(shown, fault) for fault in shown.faults],
-        "has_bands": records.banded(shown) is not None,
+        "has_bands": plots.banded(shown) is not None,
         "exclusions": history.exclusions_of(shown.sensor).filter(event=shown.event_id, withdrawn_at=None),
         "details": {name: value for name, value in shown.details.items() if name != "bands"} | shown.settings,
     }
@@ -46,18 +51,28 @@ def estimate(request: HttpRequest, pk: int) -> HttpResponse:
 
 def estimate_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     shown = _estimate(pk)
-    if name not in records.PLOTS or (name == "agreement" and shown.reference is None):
+    if name not in plots.PLOTS or (name == "agreement" and shown.reference is None):
         raise Http404
-    draw, wide_in, narrow_in = records.PLOTS[name]
-    version = shown.record_id, shown.axes, shown.reason, shown.details
+    draw, wide_in, narrow_in = plots.PLOTS[name]
+    epochs = sensor_epochs(filter(None, [shown.sensor_id, shown.reference_id]))
+    published = [[(epoch.start, epoch.published) for epoch in own] for own in epochs.values()]
+    version = shown.record_id, shown.axes, shown.reason, shown.details, published, shown.record.is_pruned
     height_in = narrow_in if "narrow" in request.GET else wide_in
+    if name == "waveforms" and not shown.accepted:
+        height_in *= 0.55
     return plot_response(request, version, lambda figure: draw(figure, shown), height_in=height_in)
 
 
 def _fault(shown: Estimate, fault: dict[str, Any]) -> str:
+    """A faulty channel in words, with its code where the metadata give one."""
     owner = {"sensor": shown.sensor, "reference": shown.reference}.get(fault["on"], "one of the two sensors")
     state = f"has {fault['factor']:.2g} times the right gain" if fault["kind"] == "gain" else "looks dead or noisy"
-    return f"{records.ROWS[fault['row']]} of {owner} {state}."
+    code = None
+    with suppress(Undetermined):
+        record = traces.reference_record(shown) if fault["on"] == "reference" else shown.record
+        if epoch := sensor_epoch_of(record, sensor_epochs([record.sensor_id])[record.sensor_id]):
+            code = traces.channel_along(traces.channel_directions(record, epoch), fault["row"])
+    return f"{f'Check channel {code}. ' if code else ''}{plots.ROWS[fault['row']]} of {owner} {state}."
 
 
 def _estimate(pk: int) -> Estimate:

@@ -1,23 +1,27 @@
 """The list of sensors, one sensor with all its evidence, and its surveys."""
 
+from typing import Any
+
 from django.contrib import messages
-from django.db.models import Exists, Max, OuterRef, Subquery
+from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery
 from django.db.models.functions import Abs
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from processing.jobs.requests import solve_key
-from processing.models import Job, Solution
+from processing.models import Estimate, Job, Solution
+from processing.pipeline.explanations import explain_sensor
 from qc.models import Flag
-from qc.pages.common import azimuth_plots as series
+from qc.pages.common import azimuth_plots
 from qc.pages.common.canvas import plot_response
 from qc.pages.common.filters import SensorFilter
 from qc.pages.common.forms import ReasonForm
 from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged
 from qc.pages.estimates.views import CROSS_CHECKS, telling_estimate
+from qc.pages.evidence import sections
 from qc.pages.sensors.compass import compass
-from qc.reports import history
+from qc.reports import history, record_reasons, verification
 from qc.reports.sensor_status import SensorStatus, sensor_statuses
 from stations.errors import Refused
 from stations.forms import SurveyForm
@@ -39,50 +43,62 @@ def sensors(request: HttpRequest) -> HttpResponse:
     )
     rows = rows.select_related("station__network").order_by("-solved", "code")
     page = paged(request, ordered(request, rows, _SORTS, "-flags"))
-    return render(request, "qc/sensors.html", {"form": form, "page": page, "standings": sensor_statuses(page)})
+    statuses, verifications = sensor_statuses(page), verification.verify(page)
+    context = {
+        "form": form,
+        "page": page,
+        "rows": [(status, verifications[status.sensor.pk]) for status in statuses],
+        "standings": statuses,  # for templates that were written against release 1.0
+    }
+    return render(request, "qc/sensors.html", context)
 
 
 def sensor(request: HttpRequest, pk: int) -> HttpResponse:
-    standing = _standing(pk)
-    shown = standing.sensor
+    status = _status(pk)
+    shown = status.sensor
     estimates = shown.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
     estimates = estimates.defer("details", "settings", "axes").order_by("-time", "method", "reference_id")
+    verified = verification.verify([shown])[shown.pk]
     context = {
         "sensor": shown,
-        "standing": standing,
-        "standings": [standing],
-        "period": standing.now,
-        "compass": compass(standing.now),
-        "estimate": telling_estimate(shown, standing.now.solution),
+        "status": status,
+        "statuses": [status],
+        "period": status.now,
+        "verification": verified,
+        "explanation": explain_sensor(shown) if verified.cause in ("no_records", "no_estimate") else "",
+        "compass": compass(status.now),
+        "estimate": telling_estimate(shown, status.now.solution),
         "accepted": paged(request, estimates.filter(accepted=True), _ROWS),
         "rejected": paged(request, estimates.filter(accepted=False), _ROWS, "rejected"),
         "exclusions": history.exclusions_of(shown).filter(withdrawn_at=None),
-        "surveys": _beside_estimates(standing),
+        "surveys": sections.surveys_beside_estimates(status),
         "adopted": shown.orientations.filter(source=Orientation.Source.ADOPTED),
         "history": paged(request, history.of_sensor(shown), _ROWS, "history"),
+        **sections.plots_with_points(status),
+        **_records_without_estimates(request, status),
     }
     return render(request, "qc/sensor.html", context)
 
 
 def sensor_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
-    if name not in series.PLOTS:
+    if name not in azimuth_plots.PLOTS:
         raise Http404
-    standing = _standing(pk)
-    solved = Job.objects.filter(key=solve_key(standing.sensor.array_id)).values_list("finished_at", flat=True)
+    status = _status(pk)
+    solved = Job.objects.filter(key=solve_key(status.sensor.array_id)).values_list("finished_at", flat=True)
     version = (
         solved.first(),
-        [(period.solution.pk, period.solution.events_used, period.solution.axes) for period in standing.periods],
-        [(span.start, span.end, span.published) for span in standing.installations],
-        [row.pk for row in standing.orientations],
+        [(period.solution.pk, period.solution.events_used, period.solution.axes) for period in status.periods],
+        [(epoch.start, epoch.end, epoch.published) for epoch in status.epochs],
+        [row.pk for row in status.orientations],
     )
-    draw, height_in = series.PLOTS[name]
-    return plot_response(request, version, lambda figure: draw(figure, standing), height_in=height_in)
+    draw, height_in = azimuth_plots.PLOTS[name]
+    return plot_response(request, version, lambda figure: draw(figure, status), height_in=height_in)
 
 
 @for_reviewers
 def add_survey(request: HttpRequest, pk: int) -> HttpResponse:
-    standing = _standing(pk)
-    form = SurveyForm(request.POST if request.method == "POST" else None, sensor=standing.sensor)
+    status = _status(pk)
+    form = SurveyForm(request.POST if request.method == "POST" else None, sensor=status.sensor)
     if form.is_valid():
         try:
             form.save(by=request.user.get_username())
@@ -91,7 +107,7 @@ def add_survey(request: HttpRequest, pk: int) -> HttpResponse:
         else:
             messages.success(request, "The survey is stored. The array is being solved again.")
             return redirect("sensor", pk)
-    return render(request, "qc/survey.html", {"form": form, "sensor": standing.sensor, "period": standing.now})
+    return render(request, "qc/survey.html", {"form": form, "sensor": status.sensor, "period": status.now})
 
 
 @require_POST
@@ -106,21 +122,18 @@ def withdraw_survey(request: HttpRequest, pk: int) -> HttpResponse:
     return back(request, "The survey is withdrawn. The array is being solved again.")
 
 
-def _standing(pk: int) -> SensorStatus:
-    rows = Sensor.objects.select_related("station__network", "array", "borehole")
+def _status(pk: int) -> SensorStatus:
+    rows = Sensor.objects.select_related("station__network", "array", "borehole").annotate(
+        array_stations=Count("array__sensors__station", distinct=True)
+    )
     return sensor_statuses([get_object_or_404(rows, pk=pk)])[0]
 
 
-def _beside_estimates(standing: SensorStatus) -> list[tuple[Orientation, dict[str, float]]]:
-    """Each survey, and what the other evidence says without it."""
-    checks = {
-        (one["date"][:10], one["azimuth_deg"]): one
-        for period in standing.periods
-        for one in period.solution.details.get("surveys", [])
-        if one["estimated_deg"] is not None
-    }
-    found = []
-    for row in standing.sensor.orientations.filter(source=Orientation.Source.MEASURED):
-        check = {} if row.withdrawn_at else checks.get((f"{row.start:%Y-%m-%d}", row.azimuth_deg), {})
-        found.append((row, check and check | {"difference_deg": check["estimated_deg"] - check["azimuth_deg"]}))
-    return found
+def _records_without_estimates(request: HttpRequest, status: SensorStatus) -> dict[str, Any]:
+    """The records that no method was tried on, each with the reason. Those that served as the reference are not."""
+    own = Estimate.objects.filter(record=OuterRef("pk"))
+    against = Estimate.objects.filter(reference=status.sensor, time=OuterRef("time"))
+    records = status.sensor.records.filter(~Exists(own), ~Exists(against) | ~Q(reason=""))
+    page = paged(request, records.select_related("event").order_by("-time"), _ROWS, "unused")
+    reasons = record_reasons.reasons(list(page)) if page else {}
+    return {"unused": page, "unused_rows": [(record, reasons[record.pk]) for record in page]}

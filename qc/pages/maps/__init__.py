@@ -1,0 +1,1 @@
+"""The map of stations: Leaflet in the browser, over coastline tiles that are drawn here."""
