@@ -11,6 +11,7 @@ from stations import codes, geometry, spans
 from stations.export.inventory import Node
 from stations.geometry import Axis
 from stations.models import Orientation, Sensor
+from stations.orientations.in_force import flattened
 
 Orientations: TypeAlias = Literal["adopted", "published"] | Iterable[Orientation]
 
@@ -26,7 +27,7 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
             raise ValueError(f"orientations must be 'adopted', 'published' or rows, not {orientations!r}")
         adopted = Orientation.objects.standing().filter(source=Orientation.Source.ADOPTED, sensor__in=sensors)
         orientations = adopted.order_by("pk") if orientations == "adopted" else ()
-    if not (rows := list(orientations)):
+    if not (rows := flattened(orientations)):
         return
     sensor_codes = dict(sensors.order_by().values_list("pk", "code"))
     by_component: dict[tuple[str | None, str], list[Orientation]] = defaultdict(list)

@@ -6,6 +6,7 @@ the channels among themselves (which is vertical, its sign, the handedness), so 
 every estimate, as it was.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from stations.checks.problems import Doubt, Problem
 from stations.checks.sensors import problems_of
 from stations.geometry import Axis, Matrix, Vector
 from stations.models import Epoch, Installation, Orientation
+from stations.orientations import corrections
 from stations.orientations.layout import layout_of
 
 _INSTALLATION_FIELDS = [field.attname for field in Installation._meta.concrete_fields if field.name != "imported"]
@@ -86,11 +88,8 @@ class SensorEpoch:
 
     def in_force(self, adopted: Iterable[Orientation], time: datetime) -> dict[str, Axis]:
         """Angles by component at a time: the published ones, under the standing adopted corrections given."""
-        axes = dict(self.published)
-        for row in sorted(adopted, key=lambda row: row.pk):
-            if row.covers(time):
-                axes |= {key: Axis(axis["azimuth"], axis["dip"]) for key, axis in row.axes.items() if key in axes}
-        return axes
+        oldest_first = sorted(adopted, key=lambda row: row.pk or math.inf)
+        return corrections.combine(self.published, [row for row in oldest_first if row.covers(time)])
 
 
 def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
