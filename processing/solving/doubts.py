@@ -1,0 +1,71 @@
+"""Withholds a solution that may be half a turn wrong, because the metadata leave a channel's polarity in doubt.
+
+Such a sensor's records are still compared. If they agree with its published angles, the sign was read rightly. If they
+do not, the sign and the sensor cannot be told apart as the cause, and there is no answer.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+
+from processing.models import Solution
+from stations import geometry
+from stations.checks.problems import Doubt, Problem
+from stations.geometry import Axis
+from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at
+
+# A channel that is found this near its published direction is not reversed.
+_CONFIRMED_DEG = 45.0
+
+
+def withhold_doubtful(solutions: Iterable[Solution], epochs: Mapping[int, Sequence[SensorEpoch]]) -> list[Solution]:
+    """The unsaved solutions, with the answer taken out of those that rest on a doubtful polarity.
+
+    `epochs` holds each sensor's epochs, by sensor id.
+    """
+    return [_checked(solution, epochs) for solution in solutions]
+
+
+def _checked(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) -> Solution:
+    own = sensor_epoch_at(epochs[solution.sensor_id], solution.start)
+    if own is None or "frame_axes" not in solution.details:
+        return solution
+    suspects: list[tuple[str, Problem]] = [("its", problem) for problem in own.doubts(Doubt.POLARITY)]
+    if solution.reference_id not in (None, solution.sensor_id) and (theirs := reference_epoch(solution, epochs)):
+        suspects += [(f"{solution.reference}'s", problem) for problem in theirs.doubts(Doubt.POLARITY, Doubt.DIP)]
+    unconfirmed = [letter for letter, axis in own.believed.items() if not _agrees(solution.axes.get(letter), axis)]
+    for whose, problem in suspects:
+        # A doubtful dip of the reference leaves the azimuths alone, unless the verticals then disagree.
+        is_harmless = problem.doubt == Doubt.DIP and solution.details["frame_axes"][geometry.UP][geometry.UP] > 0
+        if unconfirmed and not is_harmless:
+            withheld = Solution(
+                sensor=solution.sensor,
+                start=solution.start,
+                end=solution.end,
+                reference=solution.reference,
+                events_rejected=solution.events_used + solution.events_rejected,
+                note=f"It may be reversed, so no angle is given until {whose} metadata are right. {problem.text}",
+            )
+            withheld.details["withheld"] = unconfirmed
+            return withheld
+    return solution
+
+
+def reference_epoch(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) -> SensorEpoch | None:
+    """The epoch of a solution's reference sensor at the time of its middle event."""
+    return sensor_epoch_at(epochs.get(solution.reference_id or 0, ()), middle_of(solution))
+
+
+def middle_of(solution: Solution) -> datetime:
+    """The time of a solution's middle event, or its start if it has none."""
+    return datetime.fromisoformat(solution.details["middle"]) if "middle" in solution.details else solution.start
+
+
+def _agrees(estimated: Mapping[str, float] | None, published: Axis) -> bool:
+    if estimated is None:
+        return False
+    found = geometry.direction(estimated["azimuth"], estimated["dip"])
+    if published.azimuth_deg is None:
+        dip_deg = -90.0 if published.dip_deg is None else published.dip_deg
+        return abs(dip_deg) > _CONFIRMED_DEG and abs(estimated["dip"] - dip_deg) < _CONFIRMED_DEG
+    dip_deg = estimated["dip"] if published.dip_deg is None else published.dip_deg
+    return geometry.angle_between(found, geometry.direction(published.azimuth_deg, dip_deg)) < _CONFIRMED_DEG
