@@ -1,28 +1,28 @@
-"""The few changes that an export makes to an element: dates, angles, and the schema version."""
+"""The changes that an export makes to a StationXML element: its dates, its angles and the schema version."""
 
 import copy
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Sequence
 
 from lxml import etree
 
 from stations import spans
+from stations.codes import instrument_of
 from stations.export.corrections import DIGITS
 from stations.export.inventory import Node
-from stations.importing.readers import elements
+from stations.importing.readers import elements, markup, repairs
 from stations.importing.readers.markup import Element, child, children, name_of, tag_beside
 from stations.importing.readers.stationxml import CORRECTION_SUBJECT
 from stations.models import Orientation
 
-_BEFORE_COMMENT = ("Description", "Identifier", "Comment")
-_BEFORE_AZIMUTH = (
-    *_BEFORE_COMMENT,
-    *("DataAvailability", "ExternalReference", "Latitude", "Longitude", "Elevation", "Depth"),
-)
+_BEFORE_AZIMUTH = (*repairs.BEFORE_COMMENT, "DataAvailability", "ExternalReference", *repairs.POSITION)
+_COEFFICIENT_UNIT = re.compile(r"ator [^>]*unit=")  # of a Numerator or Denominator
 _SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 
 
 def set_dates(element: Element, node: Node) -> None:
+    """Write the dates of an epoch that a correction has split, or that a person has edited."""
     for name, new, old in zip(("startDate", "endDate"), (node.start, node.end), node.dates_as_published, strict=True):
         if new != old and new:
             element.set(name, spans.iso(new))
@@ -41,9 +41,30 @@ def correct(element: Element, node: Node, row: Orientation) -> None:
         if before != after:
             _set_angle(element, name, after, error_deg, row.method or "northmark")
             changes.append(f"{name.lower()} from {_shown(before)} to {_shown(after)}")
-    comment = element.makeelement(tag_beside(element, "Comment"), subject=CORRECTION_SUBJECT)
-    elements.add(comment, "Value", f"Corrected on {row.created_at.date()}: {', '.join(changes)}. {row.note}".strip())
-    _insert(element, comment, after=_BEFORE_COMMENT)
+    text = f"Corrected on {row.created_at.date()}: {', '.join(changes)}. {row.note}"
+    repairs.add_comment(element, text.strip(), CORRECTION_SUBJECT)
+
+
+def verticals_without_azimuth(networks: Sequence[Node]) -> set[Node]:
+    """The vertical channels of corrected sensors that have no azimuth. Programs need one to rotate the sensor."""
+    found = set()
+    for station in (station for network in networks for station in network.children):
+        corrected = [node for node in station.children if node.correction]
+        for node in station.children if corrected else ():
+            if node.axis.azimuth_deg is None and node.axis.dip_deg in (-90, 90):
+                sensor = node.codes[2], instrument_of(node.codes[3])
+                alike = (one for one in corrected if (one.codes[2], instrument_of(one.codes[3])) == sensor)
+                if any(spans.overlap(one, node) for one in alike):
+                    found.add(node)
+    return found
+
+
+def give_vertical_an_azimuth(element: Element) -> None:
+    """Write azimuth 0, as is usual for a vertical channel."""
+    if (angle := child(element, "Azimuth")) is None:
+        markup.insert(element, angle := element.makeelement(tag_beside(element, "Azimuth")), after=_BEFORE_AZIMUTH)
+    angle.attrib.pop("measurementMethod", None)
+    angle.text = "0.0"
 
 
 def _shown(angle_deg: float | None) -> str:
@@ -51,7 +72,7 @@ def _shown(angle_deg: float | None) -> str:
 
 
 def _azimuth_error_deg(row: Orientation, dip_deg: float | None) -> float | None:
-    """A steep channel's azimuth is the direction of its lean, which is known only as well as the lean is."""
+    """The error bound of a channel's azimuth. For a vertical that is the direction of its tilt, which is less sure."""
     if dip_deg is None or abs(dip_deg) < 45:
         return row.uncertainty_deg
     if row.tilt_uncertainty_deg is None:
@@ -68,7 +89,7 @@ def _set_angle(channel: Element, name: str, angle_deg: float | None, error_deg: 
     angle = child(channel, name)
     if angle is None:
         angle = channel.makeelement(tag_beside(channel, name))
-        _insert(channel, angle, after=(*_BEFORE_AZIMUTH, "Azimuth"))
+        markup.insert(channel, angle, after=(*_BEFORE_AZIMUTH, "Azimuth"))
     if angle_deg is None:
         channel.remove(angle)
         return
@@ -79,20 +100,11 @@ def _set_angle(channel: Element, name: str, angle_deg: float | None, error_deg: 
             angle.attrib.pop(bound, None)
         else:
             angle.set(bound, repr(round(float(error_deg), DIGITS)))
-    angle.set("measurementMethod", elements.writable(method))
-
-
-def _insert(parent: Element, new: Element, after: Collection[str]) -> None:
-    """Put an element after the last of the named ones, or first, indented as its neighbours are."""
-    new.tail = parent.text if parent.text and parent.text.isspace() else None
-    last = next(parent.iterchildren(*(tag_beside(parent, name) for name in after), reversed=True), None)
-    if last is None:
-        parent.insert(0, new)
-    else:
-        last.addnext(new)
+    angle.set("measurementMethod", markup.writable(method))
 
 
 def raise_version(root: Element) -> None:
+    """Declare version 1.2 of the schema, since 1.0 has no measurementMethod."""
     root.set("schemaVersion", elements.VERSION)
     if location := root.get(_SCHEMA_LOCATION):
         for old in ("1.0", "1.1"):
@@ -101,8 +113,8 @@ def raise_version(root: Element) -> None:
 
 
 def may_be_outdated(xml: str) -> bool:
-    """Whether `convert_outdated` could find anything, told without parsing."""
-    return "StorageFormat" in xml or "Operator" in xml or "Stage" in xml
+    """Whether `convert_outdated` could find anything to convert. This is far quicker than parsing the XML."""
+    return "StorageFormat" in xml or "Operator" in xml or "Polynomial" in xml or bool(_COEFFICIENT_UNIT.search(xml))
 
 
 def convert_outdated(element: Element) -> None:

@@ -1,4 +1,4 @@
-"""Writes the tree as StationXML. Elements that do not change are copied as text, which is exact and fast."""
+"""Writes networks, stations and channels as StationXML. An element that has not changed is copied as text."""
 
 import re
 import zlib
@@ -12,7 +12,8 @@ from lxml import etree
 
 from stations.export import editing
 from stations.export.inventory import CHANNEL, NETWORK, Node, walk
-from stations.importing.readers import elements
+from stations.importing.readers import elements, markup, repairs
+from stations.importing.readers.channel_values import position_of
 from stations.importing.readers.markup import Element, child, children
 from stations.importing.readers.stationxml import LEVELS
 from stations.models import Fragment, SourceDocument, Station
@@ -21,19 +22,25 @@ _DECLARATION = re.compile(r' (xmlns(?::[^=]+)?)="([^"]*)"')
 _SLOT = "northmark-children"
 _COUNTERS = ("SelectedNumberStations", "SelectedNumberChannels")
 _INDENT = "  "
+_POSITION = ("latitude", "longitude", "elevation_m", "depth_m")
 
 
 def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
-    """One document keeps its own heading, and its version unless it is corrected. Several are merged."""
+    """Write StationXML that is as close to its source files as it can be.
+
+    What came from one file keeps that file's heading, and also its schema version unless something was changed. Several
+    files are merged into one document of version 1.2.
+    """
     nodes = list(walk(networks))
     ids = {node.origin and node.origin[0] for node in nodes}
     documents = list(SourceDocument.objects.filter(pk__in=[pk for pk in ids if pk]).defer("packed"))
     if len(ids) == len(documents) == 1:
-        root, is_raised = etree.fromstring(documents[0].xml), any(node.is_changed for node in nodes)
+        root = etree.fromstring(documents[0].xml)
+        is_raised = any(node.is_changed or node.facts.get("repaired") for node in nodes)
         if is_raised:
             editing.raise_version(root)
         return Writer(raise_version=is_raised).write(root, networks)
-    # Dated by what is in it, so that the same state gives the same file, and any newer file replaces it.
+    # The date is that of the newest source and not today's, so that the same state always gives the same file.
     stations = Station.objects.filter(pk__in=[node.station_id for node in nodes if node.station_id])
     dates = [document.created for document in documents] or stations.values_list("updated_at", flat=True)
     return Writer().write(elements.root(max(dates, default=timezone.now())), networks)
@@ -41,12 +48,16 @@ def as_it_came(networks: Sequence[Node]) -> Iterator[bytes]:
 
 @dataclass
 class Writer:
-    deepest: int = CHANNEL
-    stages: bool = True
-    raise_version: bool = True
+    """Writes a tree of nodes under a root element."""
+
+    deepest: int = CHANNEL  # the last level that is written
+    stages: bool = True  # include response stages
+    raise_version: bool = True  # convert what only StationXML 1.0 allowed, and complete positions
     recount: bool = False  # count the selected stations and channels even where none is left out
 
     def write(self, root: Element, networks: Sequence[Node]) -> Iterator[bytes]:
+        """The document as UTF-8, piece by piece."""
+        self._without_azimuth = editing.verticals_without_azimuth(networks)
         self._packed: dict[int | None, Any] = {}
         if self.stages:
             ids = {node.fragment_id for node in walk(networks) if node.fragment_id and node.facts.get("has_stages")}
@@ -58,7 +69,7 @@ class Writer:
         yield b"\n"
 
     def _filled(self, element: Element, level: int, nodes: Sequence[Node], scope: Mapping[str, str]) -> Iterator[str]:
-        """An element with these nodes in the places that its children of that level had."""
+        """The text of an element, with these nodes written where its networks, stations or channels were."""
         slots = children(element, LEVELS[level])
         # The pieces of a split epoch share a place.
         groups = [list(group) for _, group in groupby(nodes, lambda node: node.origin or id(node))]
@@ -84,13 +95,16 @@ class Writer:
             for index, node in enumerate(group):
                 if index:
                     yield indent
-                yield from self._node(node, scope)
+                yield from self._node(node, element, scope)
         yield texts[-1]
 
-    def _node(self, node: Node, scope: Mapping[str, str]) -> Iterator[str]:
+    def _node(self, node: Node, parent: Element, scope: Mapping[str, str]) -> Iterator[str]:
         xml = zlib.decompress(packed).decode() if (packed := self._packed.get(node.fragment_id)) else node.xml
         is_outdated = self.raise_version and editing.may_be_outdated(xml)
-        if node.level == CHANNEL and xml and not is_outdated and not node.is_changed:
+        # ObsPy drops a channel that lacks a part of its position, and its correction with it.
+        lacks_position = self.raise_version and node.level == CHANNEL and None in map(node.facts.get, _POSITION)
+        lacks_azimuth = node in self._without_azimuth
+        if node.level == CHANNEL and xml and not (is_outdated or node.is_changed or lacks_position or lacks_azimuth):
             yield _in_scope(xml, scope)
             return
         element = etree.fromstring(xml) if xml else _made(node)
@@ -99,6 +113,11 @@ class Writer:
         editing.set_dates(element, node)
         if node.correction:
             editing.correct(element, node, node.correction)
+        if lacks_position:
+            for text in repairs.fill_position(element, position_of(parent, "", [])):
+                repairs.add_comment(element, text, repairs.REPAIR_SUBJECT)
+        if lacks_azimuth:
+            editing.give_vertical_an_azimuth(element)
         if node.level == CHANNEL:
             yield _in_scope(etree.tostring(element, encoding="unicode"), scope)
         else:
@@ -113,7 +132,7 @@ def _made(node: Node) -> Element:
 
 
 def _one_slot(element: Element, slots: list[Element], level: int, wanted: bool) -> list[Element]:
-    """Leave one place for all the children, or none."""
+    """Reduce the places for an element's children to one that will hold them all, or to none if none is `wanted`."""
     if wanted and not slots:
         element.text = element.text or "\n" + _INDENT * (level + 1)
         slots = [elements.add(element, LEVELS[level])]
@@ -122,9 +141,7 @@ def _one_slot(element: Element, slots: list[Element], level: int, wanted: bool) 
         if before is not None:
             before.tail = element.text
     for slot in slots[wanted:]:
-        if (before := slot.getprevious()) is not None:
-            before.tail = slot.tail
-        element.remove(slot)
+        markup.remove(slot)
     return slots[:wanted]
 
 

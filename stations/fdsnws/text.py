@@ -1,9 +1,10 @@
-"""The service's text format."""
+"""The text format of fdsnws-station: one line for each network, station or channel, with | between the fields."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 
 from stations import spans
+from stations.export.editing import verticals_without_azimuth
 from stations.export.inventory import NETWORK, STATION, Node, walk
 
 _HEADERS = (
@@ -17,13 +18,14 @@ _INSTRUMENT = ("description", "sensitivity", "sensitivity_hz", "input_units", "s
 
 
 def as_text(networks: Sequence[Node], level: int, totals: Mapping[str, int]) -> str:
-    """`totals` holds the number of stations of each network."""
-    lines = (_line(_fields(node, start, totals)) for node, start in _with_starts(networks, level, spans.EARLIEST))
+    """Write the answer at one level. `totals` holds the number of stations of each network, by its code."""
+    verticals, nodes = verticals_without_azimuth(networks), _with_starts(networks, level, spans.EARLIEST)
+    lines = (_line(_fields(node, start, totals, verticals)) for node, start in nodes)
     return f"#{_HEADERS[level]}\n" + "".join(lines)
 
 
 def _with_starts(nodes: Sequence[Node], level: int, inherited: datetime) -> Iterator[tuple[Node, datetime]]:
-    """The format has no way to leave a start out, so one that is missing is taken from below or above."""
+    """Each node of a level with a start date, which the format demands: its own, its children's or its parent's."""
     for node in nodes:
         if node.level < level:
             yield from _with_starts(node.children, level, node.start or inherited)
@@ -31,7 +33,7 @@ def _with_starts(nodes: Sequence[Node], level: int, inherited: datetime) -> Iter
             yield node, node.start or min((one.start for one in walk(node.children) if one.start), default=inherited)
 
 
-def _fields(node: Node, start: datetime, totals: Mapping[str, int]) -> list[object]:
+def _fields(node: Node, start: datetime, totals: Mapping[str, int], verticals: Collection[Node]) -> list[object]:
     fact, dates = node.facts.get, [spans.iso(time).removesuffix("Z") for time in (start, node.end)]
     if node.level == NETWORK:
         return [*node.codes, fact("description"), *dates, totals[node.codes[0]]]
@@ -40,7 +42,8 @@ def _fields(node: Node, start: datetime, totals: Mapping[str, int]) -> list[obje
     if node.level == STATION:
         return [*node.codes, *place, fact("name"), *dates]
     axis = node.axis
-    return [*node.codes, *place, fact("depth_m"), axis.azimuth_deg, axis.dip_deg, *map(fact, _INSTRUMENT), *dates]
+    azimuth_deg = 0.0 if node in verticals else axis.azimuth_deg
+    return [*node.codes, *place, fact("depth_m"), azimuth_deg, axis.dip_deg, *map(fact, _INSTRUMENT), *dates]
 
 
 def _line(fields: Sequence[object]) -> str:
@@ -49,5 +52,7 @@ def _line(fields: Sequence[object]) -> str:
 
 def _field(value: object) -> str:
     if isinstance(value, str):
-        return " ".join(value.replace("|", "/").split())
+        text = " ".join(value.replace("|", "/").split())
+        # ObsPy reads these lines as CSV, where a field that begins with a quotation mark runs on to the next one.
+        return text.replace('"', "'") if text.startswith('"') else text
     return "" if value is None else str(value)

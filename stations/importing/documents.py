@@ -14,6 +14,7 @@ from stations.importing.rebuilding import rebuild
 from stations.models import Fragment, SourceDocument
 from stations.outcomes import Outcome, Status, counted
 
+_EMPTY_DATE = re.compile(r"<((?:[\w.-]+:)?Created)(?:/>|></\1>)")
 # Text from a web service rounds its numbers.
 _SAME_NUMBER = 1e-4
 _SUMMARY = (
@@ -40,7 +41,7 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
         name=name,
         format=format_name,
         packed=parsed.packed,
-        xml=re.sub("<Created></Created>|<Created/>", f"<Created>{spans.iso(created)}</Created>", parsed.xml),
+        xml=_EMPTY_DATE.sub(rf"<\1>{spans.iso(created)}</\1>", parsed.xml),
         created=created,
         excerpt=parsed.excerpt,
     )

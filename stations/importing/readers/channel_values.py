@@ -8,29 +8,29 @@ from typing import Any
 
 from stations import codes, geometry
 from stations.checks import axes, positions, units
-from stations.checks.responses import response_findings
+from stations.checks.problems import Doubt
+from stations.checks.responses import Finding, response_findings
 from stations.geometry import Axis
-from stations.importing.readers.markup import Element, child, children, number_at, text_at
+from stations.importing.readers.channel_stages import ChannelStages
+from stations.importing.readers.markup import Element, child, number_at, text_at
+from stations.importing.readers.repairs import UNKNOWN
 from stations.responses.cascade import Cascade, cascade_of
-from stations.responses.stages import read_stage
 
-# The measurementMethod of a number that the schema demands and nobody knows.
-UNKNOWN = "unknown"
 # The IRIS validator allows the channels of a sensor to be this far from right angles.
 _SQUARE_DEG = 5.0
 
 
 def read_channel(
-    element: Element, label: str, station: Mapping[str, Any], notes: list[str]
+    element: Element, taken: ChannelStages, label: str, station: Mapping[str, Any], notes: list[str]
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """Read a Channel element into the `facts` and the `response` of its `Fragment`.
 
-    `label` is the channel's id, such as XX.SITE.00.HNZ, and `station` holds its station's latitude and longitude. An
-    impossible value is taken as unknown. Only channels that record ground motion are checked, and get notes.
+    `taken` holds its response stages, `label` is its id, such as XX.SITE.00.HNZ, and `station` holds its station's
+    latitude and longitude. An impossible value is taken as unknown. Only channels that record ground motion are
+    checked, and get notes.
     """
     code = label.rpartition(".")[2]
-    response = child(element, "Response")
-    overall, stages = child(response, "InstrumentSensitivity"), list(map(read_stage, children(response, "Stage")))
+    overall, stages = child(element, "Response", "InstrumentSensitivity"), taken.stages
     input_units = text_at(overall, "InputUnits", "Name") or (stages[0].input_units if stages else "")
     seismic = codes.is_seismic(code, input_units)
     notes = notes if seismic else []
@@ -65,6 +65,11 @@ def read_channel(
             notes.append(f"{label}: it has no {name.lower()}, which is taken as unknown")
     if seismic and (details := _details(element, label, facts, cascade, station, notes)):
         facts["details"] = details
+    if seismic and taken.fault:
+        text = f"{taken.fault}, so the response is unknown."
+        notes.append(f"{label}: {text.removesuffix('.')}")
+        finding = Finding(cause="unreadable_stage", doubt=Doubt.RESPONSE.value, text=text, values={})
+        facts["details"] = facts.get("details", {}) | {"findings": [finding]}
     if cascade is None:
         return facts, None
     return facts | {"has_stages": True}, _poles_and_zeros(cascade)

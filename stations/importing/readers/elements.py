@@ -1,6 +1,9 @@
-"""New StationXML elements, for stations that came without any."""
+"""Makes new StationXML elements, for stations that came without StationXML.
 
-import re
+`facts` holds an element's values under the names that `Fragment.facts` uses. What is unknown is left out, except that
+the schema demands a position and a depth: those are written as 0, with measurementMethod="unknown".
+"""
+
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -8,19 +11,15 @@ from typing import Any
 from lxml import etree
 
 from stations.importing.readers.markup import Element, tag_beside
+from stations.importing.readers.markup import writable as writable
 from stations.importing.readers.stationxml import NAMESPACE, UNKNOWN
 from stations.spans import iso
 
 VERSION = "1.2"
-# XML cannot hold most control characters, even escaped.
-_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def writable(text: str) -> str:
-    return _UNWRITABLE.sub(" ", text)
 
 
 def add(parent: Element, name: str, value: object = None, /, **attributes: str) -> Element:
+    """Append a child in the parent's namespace, with the value as its text."""
     element = etree.SubElement(parent, tag_beside(parent, name), attributes)
     if value is not None:
         element.text = writable(str(value))
@@ -28,6 +27,7 @@ def add(parent: Element, name: str, value: object = None, /, **attributes: str) 
 
 
 def root(created: datetime | None, module: str = "", uri: str = "") -> Element:
+    """An FDSNStationXML element with no networks yet. `module` and `uri` name the service and the query."""
     element = etree.Element(f"{{{NAMESPACE}}}FDSNStationXML", schemaVersion=VERSION, nsmap={None: NAMESPACE})
     add(element, "Source", "northmark")
     if module:

@@ -1,9 +1,9 @@
-"""XML from outside, read without expanding entities or fetching anything."""
+"""Helpers for XML from outside. Parsing never expands an entity, and never fetches anything."""
 
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from lxml import etree
@@ -18,14 +18,20 @@ _ROOT = re.compile(
 _TIME = re.compile(
     r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ](\d\d?):(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?\s*(?:Z|([+-])(\d\d):?(\d\d)?)?", re.ASCII
 )
+# XML cannot hold most control characters, even escaped.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def root_name(head: str) -> str | None:
+    """The name of the root element, given the start of a file. None if the file is not XML."""
     return match[1] if (match := _ROOT.match(head)) else None
 
 
 def ends(content: bytes, names: Sequence[str]) -> Iterator[Element]:
-    """Each element of these names, once it is complete. The caller empties it, so that a large file takes no room."""
+    """Parse a file, and yield each element with one of these names as soon as its end tag is read.
+
+    The caller should empty each element, so that a large file takes little memory. Raises `Refused` for damaged XML.
+    """
     if "<!ENTITY" in head_of(content):
         raise Refused("it declares XML entities, which northmark does not expand")
     tags = [f"{{*}}{name}" for name in names]
@@ -39,7 +45,7 @@ def ends(content: bytes, names: Sequence[str]) -> Iterator[Element]:
 
 
 def _as_declared(content: bytes) -> bytes:
-    """Editors change a file's encoding and leave its declaration, or put a blank line before it."""
+    """Undo what text editors do: they change the encoding but not its declaration, or put a blank line before it."""
     head = head_of(content)
     declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)""", head)
     if content[:1] == b"<" and content[1:2] != b"\0":
@@ -57,6 +63,7 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def name_of(element: Element) -> str:
+    """An element's name without its namespace. A comment has none."""
     return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
 
 
@@ -70,14 +77,17 @@ def child(element: Element | None, *names: str) -> Element | None:
 
 
 def children(element: Element | None, name: str) -> list[Element]:
+    """The children that have this name in the element's own namespace."""
     return [] if element is None else list(element.iterchildren(tag_beside(element, name)))
 
 
 def tag_beside(element: Element, name: str) -> str:
+    """The full tag of a name in the namespace of an element."""
     return element.tag[: element.tag.find("}") + 1] + name
 
 
 def text_at(element: Element | None, *names: str) -> str:
+    """The text of the first element down a path of names, or an empty text if there is none."""
     found = child(element, *names)
     if found is None:
         return ""
@@ -85,12 +95,35 @@ def text_at(element: Element | None, *names: str) -> str:
 
 
 def number_at(element: Element | None, *names: str) -> float | None:
-    """None where it is missing, or is no finite number."""
+    """The number that `text_at` finds. None where the text is missing, or is not a finite number."""
     try:
         number = float(text_at(element, *names))
     except ValueError:
         return None
     return number if math.isfinite(number) else None
+
+
+def writable(text: str) -> str:
+    """The text, with a space in place of each character that XML cannot hold."""
+    return _UNWRITABLE.sub(" ", text)
+
+
+def insert(parent: Element, new: Element, after: Collection[str]) -> None:
+    """Put an element after the last child with one of these names, or else first. It is indented as the others are."""
+    new.tail = parent.text if parent.text and parent.text.isspace() else None
+    last = next(parent.iterchildren(*(tag_beside(parent, name) for name in after), reversed=True), None)
+    if last is None:
+        parent.insert(0, new)
+    else:
+        new.tail, last.tail = last.tail, new.tail
+        last.addnext(new)
+
+
+def remove(element: Element) -> None:
+    """Take an element out of its parent, and keep the indentation of what follows it."""
+    if (before := element.getprevious()) is not None:
+        before.tail = element.tail
+    element.getparent().remove(element)
 
 
 def parse_time(text: str) -> datetime:

@@ -7,17 +7,20 @@ not used: it refuses a whole file for one impossible angle, and its objects lose
 import hashlib
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from lxml import etree
 
 from stations import codes
 from stations.errors import Refused
-from stations.importing.readers import markup
-from stations.importing.readers.channel_values import UNKNOWN, angle_notes, position_of, read_channel
-from stations.importing.readers.markup import Element, child, children, text_at
+from stations.importing.readers import channel_stages, markup, repairs
+from stations.importing.readers.channel_values import angle_notes, position_of, read_channel
+from stations.importing.readers.markup import Element, children, text_at
+from stations.importing.readers.repairs import UNKNOWN
 
 __all__ = ["CORRECTION_SUBJECT", "LEVELS", "NAMESPACE", "UNKNOWN", "Document", "read_stationxml"]
 
@@ -31,7 +34,7 @@ _TIME_LIMIT = re.compile(r"[?&](start|end)(time|before|after)?=")
 
 @dataclass
 class Document:
-    """A file's metadata, in the fields of SourceDocument and Fragment."""
+    """A file's metadata before it is stored: the fields of its `SourceDocument`, and those of each `Fragment`."""
 
     sha256: str
     packed: bytes
@@ -68,6 +71,7 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
         element.clear(keep_tail=True)
     if not document.fragments:
         raise Refused("it holds no Network element")
+    station_position.cache_clear()
     notes += angle_notes(document.fragments)
     return document
 
@@ -75,12 +79,13 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
 def _read_root(root: Element, document: Document) -> None:
     if root.getroottree().docinfo.doctype:
         raise Refused("it has a DOCTYPE, which StationXML does not use, and northmark expands no XML entities")
-    document.xml = etree.tostring(root.getroottree(), encoding="unicode")
     document.excerpt = bool(_TIME_LIMIT.search(text_at(root, "ModuleURI")))
     try:
         document.created = markup.parse_time(text_at(root, "Created"))
     except Refused:
         document.created = None
+    repairs.complete_root(root, has_date=document.created is not None)
+    document.xml = etree.tostring(root.getroottree(), encoding="unicode")
 
 
 def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
@@ -98,18 +103,38 @@ def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
     facts: dict[str, Any] = {"restricted": "closed" in statuses if statuses else None}
     if level == 0:
         facts["description"] = text_at(element, "Description")
+        facts |= _repaired(repairs.repair(element))
     elif level == 1:
         label = f"{row['network']}.{row['station']}"
         facts |= {"name": text_at(element, "Site", "Name"), **position_of(element, label, notes)}
+        facts |= _repaired(repairs.repair(element))
     else:
         row["location"] = codes.checked("location", element.get("locationCode", ""))
         label = ".".join(row[name] for name in ("network", "station", "location", "channel"))
-        channel_facts, row["response"] = read_channel(element, label, position_of(line[1], "", []), notes)
-        facts |= channel_facts
-        if corrections := sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment")):
-            facts["corrections"] = corrections
-        if stages := children(child(element, "Response"), "Stage"):
-            row["packed"] = zlib.compress(etree.tostring(element, with_tail=False), 3)
-            for stage in stages:
-                stage.getparent().remove(stage)
-    return {**row, "facts": facts, "xml": etree.tostring(element, encoding="unicode", with_tail=False)}
+        row |= channel_fields(element, label, station_position(line[1]), notes)
+        return row | {"facts": facts | row["facts"]}
+    return row | {"facts": facts, "xml": etree.tostring(element, encoding="unicode", with_tail=False)}
+
+
+@lru_cache(maxsize=1)
+def station_position(station: Element) -> dict[str, float | None]:
+    """The position of the Station element whose channels are being read."""
+    return position_of(station, "", [])
+
+
+def channel_fields(element: Element, label: str, station: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The `facts`, `response`, `xml` and `packed` of a Channel element's `Fragment`. Its stages are taken out of it."""
+    taken = channel_stages.take_stages(element)
+    facts, response = read_channel(element, taken, label, station, notes)
+    if corrections := sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment")):
+        facts["corrections"] = corrections
+    for text in taken.repairs:
+        repairs.add_comment(element, text, repairs.REPAIR_SUBJECT)
+    facts |= _repaired([*taken.repairs, *repairs.repair(element, station)])
+    xml, packed = channel_stages.written(element, taken)
+    return {"facts": facts, "response": response, "xml": xml, "packed": packed}
+
+
+def _repaired(sentences: list[str]) -> dict[str, bool]:
+    """A repair needs version 1.1 of the schema, so an export has to know of it."""
+    return {"repaired": True} if sentences else {}
