@@ -15,7 +15,7 @@ from stations.responses.stages import Stage
 from stations.responses.stored import stored_cascade
 from stations.responses.units import ground_units
 
-__all__ = ["WholeResponse", "ground_units", "response_of"]
+__all__ = ["WholeResponse", "ground_units", "response_of", "scale_of", "whole_response"]
 
 # Anti-alias filters begin to cut at about this share of the sample rate. What they cut is not put back.
 _PASS_BAND = 0.35
@@ -23,6 +23,8 @@ _PASS_BAND = 0.35
 _FLAT_SHARE, _FLAT_UP_TO_HZ = 0.03, 2.0
 # A delay this short shifts all the bands that are compared alike, and is taken up by the lag.
 _HARMLESS_DELAY_S = 0.01
+# evalresp takes a stated sensitivity this near that of the stages to be the same.
+_SAME_SENSITIVITY = 0.05
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,19 @@ def response_of(epoch: Epoch) -> Response | None:
         poles=poles,
         sign=reversals,
     )
+
+
+def scale_of(epoch: Epoch) -> tuple[int, float] | None:
+    """What a channel measures, as in `Response.derivatives`, and the signed counts for each SI unit of it.
+
+    Where the stages bear out the size of the stated sensitivity, that number is used, as other programs use it.
+    """
+    if (response := response_of(epoch)) is None:
+        return None
+    ratio = 1.0
+    if isinstance(response, WholeResponse) and response.cascade.stated_sensitivity:
+        ratio = abs(response.cascade.stated_sensitivity / response.cascade.sensitivity)
+    return response.derivatives, response.sensitivity * (ratio if abs(ratio - 1) < _SAME_SENSITIVITY else 1.0)
 
 
 @lru_cache(maxsize=1024)

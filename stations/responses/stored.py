@@ -26,15 +26,17 @@ def stored_cascade(epoch: Epoch) -> Cascade | None:
     This takes one query for each response that the process has not met before.
     """
     digest = epoch.details.get("stages")
-    if digest is None or epoch.fragment_id is None or is_entered_by_hand(epoch):
+    if digest is None or is_entered_by_hand(epoch):
         return None
     if (cascade := _remembered.get(digest)) is None:
-        packed = Fragment.objects.filter(pk=epoch.fragment_id).values_list("packed", flat=True).first()
-        if not packed:
+        # The stages may come from another file than the rest of the epoch, such as a RESP file.
+        fragment_id = epoch.details.get("stages_fragment", epoch.fragment_id)
+        packed = Fragment.objects.filter(pk=fragment_id).values_list("packed", flat=True).first()
+        if not packed or (cascade := unpack_cascade(packed)).digest != digest:
             return None
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
-        cascade = _remembered[digest] = unpack_cascade(packed)
+        _remembered[digest] = cascade
     return cascade
 
 
