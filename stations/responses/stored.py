@@ -29,10 +29,8 @@ def stored_cascade(epoch: Epoch) -> Cascade | None:
     if digest is None or is_entered_by_hand(epoch):
         return None
     if (cascade := _remembered.get(digest)) is None:
-        # The stages may come from another file than the rest of the epoch, such as a RESP file.
-        fragment_id = epoch.details.get("stages_fragment", epoch.fragment_id)
-        packed = Fragment.objects.filter(pk=fragment_id).values_list("packed", flat=True).first()
-        if not packed or (cascade := unpack_cascade(packed)).digest != digest:
+        cascade = _load(epoch)
+        if cascade is None or cascade.digest != digest:
             return None
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
@@ -40,9 +38,22 @@ def stored_cascade(epoch: Epoch) -> Cascade | None:
     return cascade
 
 
+def _load(epoch: Epoch) -> Cascade | None:
+    """The stages are in the epoch's own Channel element, unless a service visit or a RESP file has given others."""
+    if xml := epoch.details.get("response_xml"):
+        return read_cascade(etree.fromstring(xml))
+    fragment_id = epoch.details.get("stages_fragment", epoch.fragment_id)
+    packed = Fragment.objects.filter(pk=fragment_id).values_list("packed", flat=True).first()
+    return unpack_cascade(packed) if packed else None
+
+
 def unpack_cascade(packed: bytes | memoryview) -> Cascade:
     """The response of a Channel element with stages, compressed as in `Fragment.packed`."""
-    response = etree.fromstring(zlib.decompress(packed)).find("{*}Response")
+    return read_cascade(etree.fromstring(zlib.decompress(packed)).find("{*}Response"))
+
+
+def read_cascade(response: etree._Element) -> Cascade:
+    """The response in a Response element that has stages."""
     stages = [read_stage(stage) for stage in response.iterchildren("{*}Stage")]
     value, frequency_hz = (_number(response, name) for name in ("Value", "Frequency"))
     units = (response.findtext("{*}InstrumentSensitivity/{*}InputUnits/{*}Name") or "").strip()
