@@ -19,6 +19,7 @@ from processing.pipeline.explanations import explain_records
 from processing.pipeline.stages import estimates, north, travel_times
 from processing.pipeline.stages.analyses import Analyses
 from processing.pipeline.stages.pairs import Pairs
+from stations.errors import Refused
 
 Row = TypeVar("Row", bound=Model)
 logger = logging.getLogger(__name__)
@@ -35,13 +36,25 @@ def process(job: Job) -> str:
         job_requests.request_solving([job.array_id], backfill=job.backfill)
         return PRUNED
     methods = job.methods if unchanged else [one.name for one in registry.METHODS]
+    outdated = bool(job.fingerprint) and not unchanged
     if job.fingerprint:
         # Until the new results are whole, a crash must not leave them looking current.
         Job.objects.filter(pk=job.pk).update(fingerprint="")
-    array_records = source.read()
+    try:
+        array_records = source.read()
+    except (OSError, Refused):
+        if outdated:
+            # These estimates were made from other input, and may describe channels that are now read differently.
+            Estimate.objects.filter(record__in=source.records).delete()
+            job_requests.request_solving([job.array_id], backfill=job.backfill)
+        raise
     results, errors = analyse(array_records, methods)
-    _store(array_records, methods, results)
-    job_requests.request_solving([job.array_id], backfill=job.backfill)
+    with transaction.atomic():
+        _store(array_records, methods, results)
+        if not errors:
+            # The rules wait for this, so it must be there by the time that the solution is.
+            Job.objects.filter(pk=job.pk).update(fingerprint=source.fingerprint)
+        job_requests.request_solving([job.array_id], backfill=job.backfill)
     if errors:
         raise errors[0]
     return source.fingerprint
@@ -95,7 +108,7 @@ def _store(array_records: ArrayRecords, methods: Collection[str], results: Seque
     if not_rerun := set(Method.values) - set(methods):
         current += Estimate.objects.filter(record__in=records, method__in=not_rerun).select_related("sensor")
     reasons = explain_records(array_records, current)
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         stored = Record.objects.filter(pk__in=[record.pk for record in records]).values_list("pk", "problems", "reason")
         before = {pk: (problems, reason) for pk, problems, reason in stored}
         for record in records:

@@ -3,12 +3,13 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from processing.models import TravelTime
 from stations.models import Sensor, VelocityLayer
+from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at
 
 # Picks are good to about a millisecond, so a shorter interval gives no speed worth showing.
 _SHORTEST_INTERVAL_S = 0.003
@@ -27,6 +28,8 @@ class Leg:
 
 @dataclass(frozen=True)
 class Level:
+    """One sensor of a borehole, with its S and P travel times."""
+
     sensor: Sensor
     events: int  # that gave an S time
     s: Leg
@@ -40,6 +43,22 @@ def s_times_s(sensor_ids: Iterable[int]) -> dict[int, float]:
     for sensor_id, s_time_s in rows.values_list("sensor_id", "s_time_s"):
         picks[sensor_id].append(s_time_s or 0.0)
     return {sensor_id: round(statistics.median(times_s), 4) for sensor_id, times_s in picks.items()}
+
+
+def s_times_by_installation(epochs: Mapping[int, Sequence[SensorEpoch]]) -> dict[tuple[int, int | None], float]:
+    """The median one-way S time by (sensor id, installation id or None), in one query.
+
+    Args:
+        epochs: By sensor id, as `sensor_epochs` gives them.
+    """
+    picks: dict[tuple[int, int | None], list[float]] = defaultdict(list)
+    measured = TravelTime.objects.filter(sensor_id__in=list(epochs), s_time_s__isnull=False)
+    for sensor_id, start, end, s_time_s in measured.values_list(
+        "sensor_id", "record__start", "record__end", "s_time_s"
+    ):
+        epoch = sensor_epoch_at(epochs[sensor_id], start + (end - start) / 2)
+        picks[sensor_id, epoch.installation.pk if epoch and epoch.installation else None].append(s_time_s or 0.0)
+    return {key: round(statistics.median(times_s), 4) for key, times_s in picks.items()}
 
 
 def profile(sensors: Iterable[Sensor], rows: Iterable[TravelTime], log: Sequence[VelocityLayer]) -> list[Level]:
@@ -72,7 +91,10 @@ def _legs(sensors: Sequence[Sensor], picks: list[list[float]], log: list[tuple[f
 
 
 def logged_time_s(log: Sequence[tuple[float, float | None]], depth_m: float) -> float | None:
-    """The first layer is taken to reach the surface."""
+    """The vertical travel time from a depth to the surface, by a velocity log of (top in m, speed in m/s) layers.
+
+    The first layer is taken to reach the surface. None if the log is empty, or lacks a speed that is needed.
+    """
     edges_m = [0.0, *(top_m for top_m, _ in log[1:]), math.inf]
     time_s = 0.0
     for (top_m, bottom_m), (_, speed_m_s) in zip(pairwise(edges_m), log, strict=False):

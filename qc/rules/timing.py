@@ -1,4 +1,4 @@
-"""`clock` and `depth`, from the peaks that NIOM finds."""
+"""The `clock` and `depth` flags, from the travel times that NIOM deconvolution measures in a borehole."""
 
 import statistics
 from collections import defaultdict
@@ -11,7 +11,7 @@ from django.db.models import Exists, OuterRef, Q
 from processing.models import Exclusion, TravelTime
 from qc.models import Flag
 from qc.rules.findings import Finding, Subject
-from stations.models import Sensor
+from stations.models import Installation, Sensor
 from stations.orientations.sensor_epochs import sensor_epoch_at
 
 # Both flags speak of the present, and looking no further back keeps a sensor with many events cheap.
@@ -27,6 +27,8 @@ _GROSS_CLOCK_S = 0.5
 
 @dataclass(frozen=True)
 class _Level:
+    """One sensor of a borehole: its stated depth, and its median S time to the surface."""
+
     sensor: Sensor
     depth_m: float
     s_time_s: float
@@ -34,6 +36,7 @@ class _Level:
 
 
 def rule(subject: Subject) -> Iterator[Finding]:
+    """Find clocks that are wrong now, and depths that the travel times contradict."""
     recent = _recent(subject)
     for sensor in subject.sensors:
         yield from _clock(subject, sensor, recent[sensor.pk])
@@ -45,15 +48,22 @@ def rule(subject: Subject) -> Iterator[Finding]:
 
 
 def _recent(subject: Subject) -> dict[int, list[TravelTime]]:
-    """By sensor id, newest first."""
+    """By sensor id, the newest travel times first. All are of one installation: the last that has any."""
     excluded = Exclusion.objects.filter(
         Q(sensor=None) | Q(sensor=OuterRef("sensor")), event=OuterRef("event"), withdrawn_at=None
     )
     rows = TravelTime.objects.filter(~Exists(excluded), sensor__in=subject.sensors, clock_error_s__isnull=False)
     recent = defaultdict(list)
     for row in rows.order_by("-time", "sensor__code")[: RECENT_EVENTS * len(subject.sensors)]:
-        recent[row.sensor_id].append(row)
+        own = recent[row.sensor_id]
+        if not own or _installation(subject, row) == _installation(subject, own[0]):
+            own.append(row)
     return recent
+
+
+def _installation(subject: Subject, travel_time: TravelTime) -> Installation | None:
+    epoch = sensor_epoch_at(subject.installations[travel_time.sensor_id], travel_time.time)
+    return epoch.installation if epoch else None
 
 
 def _clock(subject: Subject, sensor: Sensor, rows: Sequence[TravelTime]) -> Iterator[Finding]:
@@ -74,8 +84,9 @@ def _boreholes(subject: Subject, recent: dict[int, list[TravelTime]]) -> list[li
     """The timed sensors under each top sensor, with that one at 0 s, in order of depth."""
     tops = {row.reference_id for rows in recent.values() for row in rows if row.s_time_s is not None}
     holes = defaultdict(list)
-    for sensor in subject.sensors:
-        rows = recent[sensor.pk]
+    for today in subject.sensors:
+        rows = recent[today.pk]
+        sensor = today.during(_installation(subject, rows[0])) if rows else today
         timed = [row for row in rows if row.s_time_s is not None or row.details.get("merged")]
         if sensor.depth_m is not None and (timed or (rows and sensor.pk in tops)):
             s_time_s = statistics.median_low([row.s_time_s or 0.0 for row in timed] or [0.0])
@@ -96,7 +107,10 @@ def _impossible_speed(level: _Level) -> str:
 
 
 def _out_of_order(level: _Level, levels: Sequence[_Level]) -> str:
-    """One wrong depth puts many pairs out of order. It is the one whose removal costs the rest nothing."""
+    """Describe a level whose travel time does not grow with depth as its neighbours' do. Empty if it fits.
+
+    One wrong depth puts many pairs out of order, so a level is blamed only if the others fit as well without it.
+    """
     others = [other for other in levels if other is not level]
     clashes = [other for other in others if _clash(level, other) or _clash(other, level)]
     in_place = sorted(levels, key=lambda one: one.s_time_s).index(level) == levels.index(level)
@@ -135,7 +149,6 @@ def _finding(
     size_s: float,
     severity: int = Flag.Severity.LOW,
 ) -> Finding:
-    spans = subject.installations[sensor.pk]
-    span = sensor_epoch_at(spans, latest.time)
-    start, end = (span.start, span.end) if span else (latest.time, None)
+    epoch = sensor_epoch_at(subject.installations[sensor.pk], latest.time)
+    start, end = (epoch.start, epoch.end) if epoch else (latest.time, None)
     return Finding(sensor, kind, severity, summary, start, end, round(size_s, 4))

@@ -1,0 +1,1 @@
+"""The page on which a reviewer picks between files that disagree."""
