@@ -7,7 +7,7 @@ from rest_framework.routers import DefaultRouter
 
 from processing.api import export, feeds
 from processing.api import views as processing
-from qc.api import administration, evidence, flags, imports, questions
+from qc.api import administration, copies, evidence, flags, imports, questions
 from stations.api import views as stations
 from stations.api.contract import NoSuchRoute
 
@@ -22,6 +22,7 @@ for prefix, view in {
     "decisions": flags.Decisions,
     "exclusions": evidence.Exclusions,
     "surveys": evidence.Surveys,
+    "copy-choices": copies.CopyChoices,
     "imports": imports.Imports,
     "import-items": imports.ImportItems,
     "sds-archives": administration.SdsArchives,
