@@ -45,7 +45,9 @@ def _checked(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) ->
                 events_rejected=solution.events_used + solution.events_rejected,
                 note=f"It may be reversed, so no angle is given until {whose} metadata are right. {problem.text}",
             )
-            withheld.details["withheld"] = unconfirmed
+            withheld.details["withheld"] = True
+            if "faults" in solution.details:
+                withheld.details["faults"] = solution.details["faults"]
             return withheld
     return solution
 

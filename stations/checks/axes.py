@@ -6,6 +6,7 @@ to say which of them is the wrong one. Compare rules 332 to 334 of the IRIS Stat
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from itertools import combinations
 
 from stations import geometry
@@ -76,7 +77,7 @@ def _wrong_dips(axes: Mapping[str, Axis], stream: str) -> Problem | None:
         )
     else:
         return None
-    values = {"dip_deg": {stream + letter: dip_deg for letter, dip_deg in dips.items()}}
+    values = {stream + letter: {"dip_deg": dip_deg} for letter, dip_deg in dips.items()}
     return Problem(cause, Doubt.DIP, tuple(stream + letter for letter in wrong), text, values)
 
 
@@ -115,8 +116,8 @@ def _parallel_horizontals(axes: Mapping[str, Axis], stream: str) -> Problem | No
                     f"{names} have azimuths {azimuths[one]:g} and {azimuths[other]:g}, "
                     "but horizontals cannot lie along one line."
                 )
-            values = {stream + letter: azimuth_deg for letter, azimuth_deg in azimuths.items()}
-            return Problem("parallel_horizontals", Doubt.AZIMUTH, tuple(values), text, {"azimuth_deg": values})
+            values = {stream + letter: {"azimuth_deg": azimuth_deg} for letter, azimuth_deg in azimuths.items()}
+            return Problem("parallel_horizontals", Doubt.AZIMUTH, tuple(values), text, values)
     return None
 
 
@@ -143,9 +144,7 @@ def _stream_problem(axes: Mapping[str, Axis]) -> Problem | None:
         return None
     code, first = next(iter(clashes.items()))
     text = f"{code} has {_described(axes[code])}, but {first} of the same sensor has {_described(axes[first])}."
-    values = {
-        one: {"azimuth": axes[one].azimuth_deg, "dip": axes[one].dip_deg} for pair in clashes.items() for one in pair
-    }
+    values = {one: asdict(axes[one]) for pair in clashes.items() for one in pair}
     return Problem("streams_disagree", Doubt.RESPONSE, tuple(sorted(clashes)), text, values)
 
 

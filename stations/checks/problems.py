@@ -26,7 +26,8 @@ class Problem:
     doubt: Doubt
     channels: tuple[str, ...]  # channel codes, such as ("HNE", "HNN")
     text: str  # one sentence that names the channels and the values
-    values: Mapping[str, Any] = field(default_factory=dict)  # the contradicting values, as plain JSON
+    # The contradicting values as plain JSON, by channel code and then by name.
+    values: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def listed(words: Iterable[str]) -> str:

@@ -34,7 +34,7 @@ def problems_of(epochs: Mapping[str, Epoch], installation: Installation | None =
 def _angle_problems(angles: Mapping[str, Axis], epochs: Mapping[str, Epoch]) -> list[Problem]:
     problems = axes.channel_problems(angles)
     written = {
-        code: epoch.details["impossible_dip"]
+        code: {"dip_deg": epoch.details["impossible_dip"]}
         for code, epoch in epochs.items()
         if epoch.dip_deg is None and "impossible_dip" in epoch.details
     }
@@ -43,12 +43,12 @@ def _angle_problems(angles: Mapping[str, Axis], epochs: Mapping[str, Epoch]) -> 
     for number, problem in enumerate(problems):
         # Among inclinations, 180 is a vertical that points down.
         if problem.doubt == Doubt.DIP:
-            values = {"dip_deg": problem.values["dip_deg"] | written}
+            values = {**problem.values, **written}
             problems[number] = replace(problem, channels=tuple(sorted({*problem.channels, *written})), values=values)
             return problems
-    codes, first = sorted(written), written[min(written)]
+    codes, first = sorted(written), written[min(written)]["dip_deg"]
     text = f"{subject(codes, 'has', 'have')} dip {first:g}, but a dip lies between -90 (up) and 90 (down)."
-    return [Problem("impossible_dip", Doubt.DIP, tuple(codes), text, {"dip_deg": written}), *problems]
+    return [Problem("impossible_dip", Doubt.DIP, tuple(codes), text, written), *problems]
 
 
 def _response_findings(code: str, epoch: Epoch) -> Iterator[Finding]:
@@ -111,4 +111,5 @@ def _mixed_quantities(epochs: Mapping[str, Epoch]) -> list[Problem]:
     given = {code: epochs[code].input_units for code in mixed}
     said = listed(f"{name} for {code}" for code, name in given.items())
     text = f"The input units are {said}, but the components of one sensor measure one quantity."
-    return [Problem("mixed_units", Doubt.RESPONSE, tuple(mixed), text, {"input_units": given})]
+    values = {code: {"input_units": name} for code, name in given.items()}
+    return [Problem("mixed_units", Doubt.RESPONSE, tuple(mixed), text, values)]

@@ -60,7 +60,9 @@ def channel(
     for name, key in (("Azimuth", "azimuth_deg"), ("Dip", "dip_deg"), ("SampleRate", "sample_rate_hz")):
         if facts.get(key) is not None:
             add(element, name, facts[key])
-    add(add(element, "Sensor"), "Description", facts.get("description") or UNKNOWN)
+    add(sensor := add(element, "Sensor"), "Description", facts.get("description") or UNKNOWN)
+    if facts.get("serial_number"):
+        add(sensor, "SerialNumber", facts["serial_number"])
     if facts.get("sensitivity") is not None:
         sensitivity = add(add(element, "Response"), "InstrumentSensitivity")
         add(sensitivity, "Value", facts["sensitivity"])
