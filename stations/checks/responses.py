@@ -20,10 +20,8 @@ from stations.responses.units import ground_units, quantity_of
 _NOTED_RATIO, _WRONG_RATIO = 1.05, 1.15
 # Normalization factors are often copied from a sister model. One that is this far off belongs to other poles.
 _WRONG_NORMALIZATION = 1.5
-# Published conjugates may be rounded differently, by this share of their size.
-_SAME_ROOT = 0.01
-# A root this many times above the Nyquist frequency shifts no phase in the bands that are compared.
-_FAR_ABOVE_NYQUIST = 20
+# Conjugates that differ by this share of their size, by rounding or a slip, shift the phase by 3° at most.
+_SAME_ROOT = 0.05
 
 
 class Finding(TypedDict):
@@ -35,12 +33,12 @@ class Finding(TypedDict):
     values: dict[str, Any]
 
 
-def response_findings(cascade: Cascade, units: str, rate_hz: float | None) -> tuple[list[Finding], list[str]]:
+def response_findings(cascade: Cascade, units: str) -> tuple[list[Finding], list[str]]:
     """Check a channel's stages against each other and against its overall sensitivity and input `units`.
 
     Returns the problems, and notes on harmless contradictions.
     """
-    findings = [found for stage in cascade.stages for found in _root_findings(stage, rate_hz)]
+    findings = [found for stage in cascade.stages for found in _root_findings(stage)]
     findings += _unit_findings(cascade.stages, units)
     notes: list[str] = []
     # Wrong poles or units spoil the sensitivity too, and one cause gets one finding.
@@ -58,15 +56,13 @@ def _finding(cause: str, doubt: Doubt, text: str, **values: Any) -> Finding:
 
 
 @lru_cache(maxsize=512)
-def _root_findings(stage: Stage, rate_hz: float | None) -> tuple[Finding, ...]:
+def _root_findings(stage: Stage) -> tuple[Finding, ...]:
     roots = stage.filter
     if not isinstance(roots, PolesZeros):
         return ()
-    highest = math.inf
-    if roots.domain != "z" and rate_hz:
-        highest = _FAR_ABOVE_NYQUIST * rate_hz / 2 * (1 if roots.domain == "Hz" else math.tau)
+    # An unpaired root shifts the phase at all frequencies, however high its own frequency is.
     for name, given in (("poles", roots.poles), ("zeros", roots.zeros)):
-        if unpaired := [root for root in _unpaired(given) if abs(root) < highest]:
+        if unpaired := _unpaired(given):
             text = (
                 f"the complex {name} of stage {stage.number} are not conjugate pairs ({_shown(unpaired)}), "
                 "which no real instrument has. A minus sign was probably lost."
@@ -81,7 +77,7 @@ def _root_findings(stage: Stage, rate_hz: float | None) -> tuple[Finding, ...]:
 
 
 def _unpaired(roots: Sequence[complex]) -> list[complex]:
-    left = [root for root in roots if abs(root.imag) > _SAME_ROOT * abs(root)]
+    left = [root for root in roots if abs(root.imag) > _SAME_ROOT / 2 * abs(root)]
     unpaired = []
     while left:
         root = left.pop(0)

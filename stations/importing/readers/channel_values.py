@@ -87,7 +87,7 @@ def _details(
     code, details = label.rpartition(".")[2], dict[str, Any]()
     if cascade:
         details["stages"] = cascade.digest
-        findings, remarks = response_findings(cascade, facts["input_units"], facts["sample_rate_hz"])
+        findings, remarks = response_findings(cascade, facts["input_units"])
         notes += [f"{label}: {text.removesuffix('.')}" for text in (*(one["text"] for one in findings), *remarks)]
         if findings:
             details["findings"] = findings

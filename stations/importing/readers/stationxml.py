@@ -73,6 +73,8 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
         raise Refused("it holds no Network element")
     station_position.cache_clear()
     notes += angle_notes(document.fragments)
+    # A report may show only the first few notes, so those on the most harmless habit come last.
+    notes.sort(key=lambda note: " is read as " in note)
     return document
 
 
