@@ -6,14 +6,16 @@ import re
 import threading
 from collections import defaultdict
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatch
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import obspy
+from django.utils import timezone
 from obspy import UTCDateTime
+from obspy.core.event import CreationInfo
 
 from processing.simulation import files
 from processing.simulation.local import record_earthquake
@@ -34,7 +36,12 @@ class DataCentre:
         self.faults = defaultdict(list)
         self.broken_stations = {}  # by code: the status that every request for its waveforms gets
         self.most_events = self.most_stations = self.most_seconds = float("inf")  # past these it says 413
+        self.search_limit = float("inf")  # past this many events it says 400, as the USGS does past 20,000
         self.knows_updatedafter = True
+        self.services = {"event", "station", "dataselect"}  # the others answer 404
+        self.archive_delay = timedelta(0)  # waveforms come only once they are this old, as GeoNet's do after 7 days
+        self.eida_token = None  # if set, POST of this to /auth gives the account, as at an EIDA node
+        self.edit_quakeml = lambda catalogue: None  # may change the ObsPy catalogue that is about to be sent
         self.account = None  # (name, password), if waveforms are restricted
         self.delivered = []  # the traces of every whole answer
         self.closing = threading.Event()
@@ -56,8 +63,10 @@ class DataCentre:
         self.inventory += obspy.read_inventory(files.write_stationxml(self.folder / "site.xml", site, [RATE_HZ]))
 
     def announce(self, earthquake, **revision):
-        listed = SimpleNamespace(**vars(earthquake) | revision, code=earthquake.code)
-        self.events[earthquake.code] = listed, UTCDateTime()
+        """List an earthquake, or revise it. A new `code` replaces the old, as when the USGS prefers another id."""
+        listed = SimpleNamespace(**vars(earthquake) | {"code": earthquake.code} | revision)
+        self.events.pop(earthquake.code, None)
+        self.events[listed.code] = listed, UTCDateTime(timezone.now())
 
     def recording(self, site, earthquake):
         """Ten minutes around an earthquake, to be added to `waveforms`."""
@@ -83,7 +92,17 @@ class DataCentre:
         ]
         if len(chosen) > self.most_events:
             return 413, b""
-        return 200, files.write_quakeml(self.folder / "events.xml", chosen).read_bytes() if chosen else b""
+        if len(chosen) > self.search_limit:
+            limit = f"{len(chosen)} matching events exceeds search limit of {self.search_limit}."
+            return 400, f"Error 400: Bad Request\n\n{limit} Modify the search to match fewer events.".encode()
+        if not chosen:
+            return 200, b""
+        catalogue = obspy.read_events(files.write_quakeml(self.folder / "events.xml", chosen), "QUAKEML")
+        for event, one in zip(catalogue, chosen, strict=True):
+            event.creation_info = CreationInfo(creation_time=self.events[one.code][1])
+        self.edit_quakeml(catalogue)
+        catalogue.write(xml := io.BytesIO(), format="QUAKEML")
+        return 200, xml.getvalue()
 
     def station(self, asked):
         chosen = self.inventory.select(network=asked["network"], channel=asked["channel"]).copy()
@@ -106,7 +125,8 @@ class DataCentre:
             seconds += UTCDateTime(end) - UTCDateTime(start)
             # Real services send whole records, and so a little more than was asked for.
             stream = self.waveforms.select(network, station, location.strip("-"), channel)
-            chosen += stream.slice(UTCDateTime(start) - 3, UTCDateTime(end) + 3)
+            if not self.archive_delay or UTCDateTime(end) < UTCDateTime(timezone.now() - self.archive_delay):
+                chosen += stream.slice(UTCDateTime(start) - 3, UTCDateTime(end) + 3)
         if seconds > self.most_seconds:
             return 413, b""
         if not chosen:
@@ -129,7 +149,11 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, asked):
         centre = self.server.centre
         route = re.fullmatch(r"(?:/moved)?/fdsnws/(event|station|dataselect)/1/query(auth)?", urlsplit(self.path).path)
-        if not route:
+        if self.path == "/fdsnws/dataselect/1/auth" and centre.eida_token:
+            centre.requests["auth"].append(asked)
+            is_valid = asked == centre.eida_token.splitlines()
+            return self._send(200, ":".join(centre.account).encode()) if is_valid else self._send(400)
+        if not route or route[1] not in centre.services:
             return self._send(404)
         service = route[1]
         centre.requests[service].append(asked)
@@ -150,7 +174,7 @@ class _Handler(BaseHTTPRequestHandler):
         return self._send(204 if status == 200 and not body else status, body)
 
     def _send(self, status, body=b"", headers=()):
-        if status >= 400:
+        if status >= 400 and not body:
             body = f"Error {status}: As planned\n\nUsage details are available\n\n{datetime.now(UTC)}".encode()
         self.send_response(status)
         for name, value in ({"Content-Length": len(body)} | dict(headers)).items():

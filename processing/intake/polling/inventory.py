@@ -21,9 +21,11 @@ def refresh_inventory(source: FdsnSource) -> None:
     """Fetch the station metadata, and ingest them if they have changed since the last time."""
     service = Service("station", source.station_url, source.timeout_s)
     try:
-        documents = {source.network: _ask(service, source, source.stations, "response")}
+        documents = {source.network: ask_for_stations(service, source, source.stations, "response")}
     except TooLarge:
-        documents = dict(_in_halves(service, source, _station_codes(_ask(service, source, source.stations, "station"))))
+        documents = dict(
+            _in_halves(service, source, station_codes(ask_for_stations(service, source, source.stations, "station")))
+        )
     digests = {name: hashlib.sha256(_STAMPS.sub(b"", xml)).hexdigest() for name, xml in documents.items() if xml}
     if not digests:
         raise Rejected(f"The station service has no channels of {source.network} with these codes.")
@@ -34,7 +36,8 @@ def refresh_inventory(source: FdsnSource) -> None:
     FdsnSource.objects.filter(pk=source.pk).update(inventory_digests=source.inventory_digests)
 
 
-def _ask(service: Service, source: FdsnSource, stations: str, level: str) -> bytes:
+def ask_for_stations(service: Service, source: FdsnSource, stations: str, level: str) -> bytes:
+    """StationXML of these stations' selected channels, down to a level. It is empty if the service has none."""
     codes = {"network": source.network, "station": stations, "location": source.locations, "channel": source.channels}
     xml = service.ask({**{name: code.upper() for name, code in codes.items()}, "level": level})
     if xml and markup.root_name(head_of(xml)) != "FDSNStationXML":
@@ -42,7 +45,7 @@ def _ask(service: Service, source: FdsnSource, stations: str, level: str) -> byt
     return xml
 
 
-def _station_codes(xml: bytes) -> list[str]:
+def station_codes(xml: bytes) -> list[str]:
     try:
         return sorted({station.get("code", "") for station in markup.ends(xml, ["Station"])})
     except Refused as refusal:
@@ -57,7 +60,7 @@ def _in_halves(service: Service, source: FdsnSource, codes: Sequence[str]) -> It
             yield from _in_halves(service, source, half)
             continue
         try:
-            yield f"{source.network}.{half[0]}", _ask(service, source, ",".join(half), "response")
+            yield f"{source.network}.{half[0]}", ask_for_stations(service, source, ",".join(half), "response")
         except TooLarge:
             if len(half) == 1:
                 raise

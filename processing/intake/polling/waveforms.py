@@ -62,7 +62,7 @@ def attempt(selection: Selection, fetch: FdsnFetch) -> Attempt:
     missing = _missing(selection, fetch, _stored(fetch))
     try:
         answer = _download(selection.dataselect, missing) if missing else b""
-        held = _pieces_in(answer) if answer else []
+        held = pieces_in(answer) if answer else []
     except Failure as failure:
         return Attempt(fetch, failure=failure)
     return Attempt(fetch, answer if any(_holes(piece, held) != [piece] for piece in missing) else b"")
@@ -165,7 +165,8 @@ def _download(service: Service, pieces: Sequence[Piece]) -> bytes:
         return _download(service, [replace(first, end=middle)]) + _download(service, [replace(first, start=middle)])
 
 
-def _pieces_in(answer: bytes) -> list[Piece]:
+def pieces_in(answer: bytes) -> list[Piece]:
+    """The spans that an answer holds. Raises `Unavailable` if it is not miniSEED."""
     if not through_obspy.is_miniseed(answer):
         raise Unavailable("The dataselect service's answer is not miniSEED; check the address.")
     try:
