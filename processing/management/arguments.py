@@ -1,5 +1,6 @@
-"""Kinds of command-line value that commands share."""
+"""Parsers for the kinds of command-line value that several commands take."""
 
+import getpass
 import math
 from argparse import ArgumentTypeError
 from datetime import datetime
@@ -10,6 +11,14 @@ from stations.importing.readers import cells
 from stations.importing.readers.markup import parse_time
 
 WRONG_USAGE = 2
+
+
+def login_name() -> str:
+    """The name under which a decision is recorded when the command is given none."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user id may have no name.
+        return "command line"
 
 
 def finite(text: str) -> float:

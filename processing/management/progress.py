@@ -1,16 +1,26 @@
+"""A progress bar for commands."""
+
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error, if that is a terminal. It is drawn by the caller's thread, which may fork."""
+    """Yield a function that takes (done, total) and draws a bar on standard error, if that is a terminal.
+
+    The bar has no thread of its own, since the caller may fork.
+    """
+    if not (sys.stderr.isatty() or {"FORCE_COLOR", "TTY_COMPATIBLE"} & set(os.environ)):
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
     console = Console(stderr=True)
     columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    options = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
+    options = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False, "transient": True}
     with Progress(*columns, console=console, disable=not console.is_terminal, **options) as bar:  # type: ignore[arg-type]
         task, drawn_at = bar.add_task(label, total=None), 0.0
 

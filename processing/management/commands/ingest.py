@@ -1,7 +1,6 @@
 import json
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +10,18 @@ from django.utils import timezone
 
 from processing.intake.ingest import ingest
 from processing.jobs import workers
+from processing.management import import_lines
 from processing.management.progress import progress_bar
-from processing.models import ImportItem, ImportRun, Job
+from processing.models import ImportItem, Job
 from processing.models.jobs import UNFINISHED
 from stations.outcomes import counted
 
 Status = ImportItem.Status
-# Every refusal is named. Of the rest, a terminal gets the first few, and the import report has all.
-_MOST_LINES, _MOST_NOTES = 20, 2
 
 
 class Command(BaseCommand):
+    """Reads and processes. The `qc` app's command of the same name extends this one to tell of flags."""
+
     help = "Read files, folders and archives of any supported kind, in any order, and process what is new."
     requires_system_checks = []
 
@@ -34,19 +34,34 @@ class Command(BaseCommand):
         self.stderr.style_func = None
         with progress_bar("Reading") as progress:
             run = ingest(paths, dry_run=dry_run, progress=progress)
-        for line in _lines(run, everything=dry_run or options["verbosity"] > 1):
+        items = run.items.iterator() if run.pk else run.entries
+        for line in import_lines.lines(items, dry_run, unfolded=options["verbosity"] > 1):
             self.stderr.write(line)
         jobs = {"done": 0, "failed": 0, "waiting": 0} if dry_run else self._process()
         told = ", ".join(f"{count} {status}" for status, count in run.counts.items() if count) or "nothing to read"
         self.stderr.write(f"{counted(sum(run.counts.values()), 'file')}: {told}.")
-        self.stderr.write(_closing(dry_run, jobs))
+        if jobs["failed"]:
+            self.stderr.write(f"{counted(jobs['failed'], 'job')} failed. The Jobs page has the errors.")
+        results = {}
+        if dry_run:
+            self.stderr.write("This was a dry run, and nothing was stored.")
+        elif settings.CELERY_BROKER_URL:
+            waiting = counted(jobs["waiting"], "job")
+            self.stderr.write(f"{waiting} with the workers. When they are done, see `northmark report`.")
+        else:
+            results = self.tell_results()
         if as_json:
             fields = "name", "kind", "status", "summary", "notes"
-            items = [{name: getattr(item, name) for name in fields} for item in run.entries]
-            report = {"id": run.pk, "dry_run": dry_run, "counts": run.counts, "items": items, "jobs": jobs}
-            self.stdout.write(json.dumps(report, indent=2, ensure_ascii=False))
+            listed = [{name: getattr(item, name) for name in fields} for item in run.entries]
+            report = {"id": run.pk, "dry_run": dry_run, "counts": run.counts, "items": listed, "jobs": jobs}
+            self.stdout.write(json.dumps(report | results, indent=2, ensure_ascii=False))
         if run.counts[Status.REFUSED] or jobs["failed"]:
             sys.exit(1)
+
+    def tell_results(self) -> dict[str, Any]:
+        """Print what the processing found, and return the fields that it adds to the JSON."""
+        self.stderr.write("See the results with `northmark report`.")
+        return {}
 
     def _process(self) -> dict[str, int]:
         began = timezone.now()
@@ -54,30 +69,3 @@ class Command(BaseCommand):
             failed = workers.run_waiting(progress)
         done = Job.objects.filter(state=Job.State.DONE, finished_at__gte=began).count()
         return {"done": done, "failed": failed, "waiting": Job.objects.filter(state__in=UNFINISHED).count()}
-
-
-def _lines(run: ImportRun, everything: bool) -> Iterator[str]:
-    lesser, refusals = [], []
-    for item in run.items.iterator() if run.pk else run.entries:
-        line = f"{item.status}: {item.name}: {item.summary}"
-        if item.status == Status.REFUSED:
-            refusals.append(line)
-        elif everything or item.status in (Status.WAITING, Status.SKIPPED):
-            lesser.append(line)
-        if everything or item.status != Status.UNCHANGED:
-            shown = item.notes if everything else item.notes[:_MOST_NOTES]
-            more = [f"and {len(item.notes) - len(shown)} more notes"] if len(shown) < len(item.notes) else []
-            lesser += [f"note: {item.name}: {note}" for note in [*shown, *more]]
-    yield from lesser if everything else lesser[:_MOST_LINES]
-    if not everything and len(lesser) > _MOST_LINES:
-        yield f"… and {len(lesser) - _MOST_LINES} more lines, which --json and the Imports page have."
-    yield from refusals
-
-
-def _closing(dry_run: bool, jobs: dict[str, int]) -> str:
-    if dry_run:
-        return "This was a dry run, and nothing was stored."
-    if settings.CELERY_BROKER_URL:
-        return f"{counted(jobs['waiting'], 'job')} with the workers."
-    failed = f", and {jobs['failed']} failed (the Jobs page has their errors)" if jobs["failed"] else ""
-    return f"{counted(jobs['done'], 'job')} done{failed}. See the results with `northmark report`."

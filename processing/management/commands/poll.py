@@ -13,7 +13,7 @@ from stations.outcomes import counted
 
 
 class Command(BaseCommand):
-    help = "Fetch new events from the FDSN sources that are set up in the admin, and process them."
+    help = "Fetch new events from the FDSN sources that are set up, and process them."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -61,7 +61,10 @@ def _sources(names: list[str]) -> list[FdsnSource]:
             raise CommandError(f"No FDSN source is named {name!r}. {there}", returncode=WRONG_USAGE)
     if chosen := [source for name, source in known.items() if (name in names if names else source.active)]:
         return chosen
-    raise CommandError("No FDSN source is active. Add one in the admin, at /admin/processing/fdsnsource/.")
+    raise CommandError(
+        "No FDSN source is active. Add one with `northmark fetch NET.STA --from CENTRE --follow`, on the site's"
+        " Data centres page, or in the admin at /admin/processing/fdsnsource/."
+    )
 
 
 def _summary(poll: polling.Poll) -> str:

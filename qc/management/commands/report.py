@@ -1,99 +1,58 @@
 import json
-import textwrap
 from argparse import ArgumentParser
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from django.core.management.base import BaseCommand
+from django.core.management.base import BaseCommand, CommandError
+from django.db.models import QuerySet
 
-from qc.reports import report
+from qc.reports import report, terminal, unanswered
+from qc.reports.patterns import matches
 from stations.export.csv_text import csv_lines
-from stations.geometry import wrap_azimuth, wrap_difference
-
-# Heading, key and format of each column of the table.
-_TABLE = (
-    ("Sensor", "id", ""),
-    ("From", "start", ".10"),
-    ("Depth m", "depth_m", ".1f"),
-    ("Published°", "published_azimuth_deg", ".1f"),
-    ("Estimated°", "azimuth_deg", ".1f"),
-    ("±95%", "ci95_deg", ".1f"),
-    ("Relative°", "relative_azimuth_deg", "+.1f"),
-    ("Tilt°", "tilt_deg", ".1f"),
-    ("Events", "events_used", "d"),
-)
-_WIDTH = 110
+from stations.models import Sensor
 
 
 class Command(BaseCommand):
-    help = "Show every sensor's orientation and flags: one line for each sensor and stable period."
+    help = "Show the sensors' orientations and flags: one line for each sensor and stable period."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "patterns",
+            nargs="*",
+            metavar="STATION",
+            help="only these, such as NP.8040, 8040, NP, NP.8040.D1 or 'BK.T*'; default: every station",
+        )
+        parser.add_argument("--station", action="append", metavar="NET.STA", help="the same, as `export` takes it")
+        parser.add_argument("--all", action="store_true", help="list sensors with no records in the table too")
         form = parser.add_mutually_exclusive_group()
         form.add_argument("--json", action="store_true", dest="as_json", help="everything, for other programs")
         form.add_argument("--csv", action="store_true", dest="as_csv", help="one row for each entry, without channels")
 
     def handle(self, *args: Any, as_json: bool, as_csv: bool, **options: Any) -> None:
-        entries = report.entries()
+        sensors = _chosen([*options.get("patterns", ()), *(options.get("station") or ())])
+        entries = report.entries(sensors)
         if as_json:
             self.stdout.write(json.dumps({"sensors": entries}, indent=1, allow_nan=False))
         elif as_csv:
             self.stdout.write("".join(csv_lines(report.COLUMNS, report.flat_rows(entries))), ending="")
         elif entries:
-            self.stdout.write(
-                "\n".join([*_table([one for one in entries if _has_news(one)] or entries), *_remarks(entries)])
-            )
+            hint = "`northmark report --all` lists every sensor."
+            self.stdout.write(terminal.text(entries, unanswered.reasons(sensors), options.get("all", False), hint))
         else:
-            self.stderr.write("There are no sensors yet. Begin with `northmark ingest FOLDER`.", str)
+            self.stderr.write(
+                "There are no sensors yet. Begin with `northmark ingest FOLDER` or `northmark fetch`.", str
+            )
 
 
-def _has_news(entry: report.Entry) -> bool:
-    """Metadata often list many sensors that no record has come for. They are named below the table."""
-    return bool(entry["events_used"] or entry["events_rejected"] or entry["anchors"] or entry["flags"])
-
-
-def _cell(key: str, value: Any, form: str) -> str:
-    if value is None:
-        return "-"
-    if key.endswith("azimuth_deg"):
-        value = (wrap_difference if key.startswith("relative") else wrap_azimuth)(value, 1)
-    return format(value, form)
-
-
-def _table(entries: Sequence[report.Entry]) -> Iterator[str]:
-    rows = [[*(heading for heading, _, _ in _TABLE), "Anchors", "Open flags"]]
-    for entry in entries:
-        cells = [_cell(key, entry[key], form) for _, key, form in _TABLE]
-        kinds = [flag["kind"] for flag in entry["flags"] if flag["state"] == "open"]
-        rows.append([*cells, ", ".join(entry["anchors"]) or "-", ", ".join(kinds)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        padded = [
-            cell.rjust(widths[n]) if 2 <= n < len(_TABLE) else cell.ljust(widths[n]) for n, cell in enumerate(row)
-        ]
-        yield "  ".join(padded).rstrip()
-
-
-def _remarks(entries: Sequence[report.Entry]) -> Iterator[str]:
-    held = sorted({entry["reference"] for entry in entries if entry["anchors"] == ["reference"]})
-    unanswered = defaultdict(list)
-    for entry in entries:
-        if entry["azimuth_deg"] is None:
-            unanswered[entry["note"]].append(entry["id"])
-    sections = {
-        "Flags": [
-            f"{flag['id']} {entry['id']} {flag['kind']} ({flag['state']}): {flag['summary']}"
-            for entry in entries
-            for flag in entry["flags"]
-            if flag["state"] != "cleared"
-        ],
-        "No azimuth": [f"{', '.join(codes)}: {note}" for note, codes in unanswered.items()],
-        "Held at published axes, so that results are relative to them": [", ".join(held)] if held else [],
-        "Simulated records": sorted({f"Network {one['id'].partition('.')[0]}" for one in entries if one["simulated"]}),
-    }
-    for title, lines in sections.items():
-        if lines:
-            yield f"\n{title}"
-            yield from (textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="      ") for line in lines)
+def _chosen(patterns: Sequence[str]) -> QuerySet[Sensor]:
+    if not patterns:
+        return Sensor.objects.all()
+    sensor_ids = dict(Sensor.objects.values_list("code", "pk"))
+    chosen = set()
+    for pattern in patterns:
+        if not (found := {pk for code, pk in sensor_ids.items() if matches(code, pattern)}):
+            example = f", such as {min(sensor_ids).rsplit('.', 2)[0]}" if sensor_ids else ""
+            raise CommandError(f"No sensor matches {pattern!r}. Give a station as NET.STA{example}.")
+        chosen |= found
+    return Sensor.objects.filter(pk__in=chosen)
