@@ -1,7 +1,7 @@
 """Find, review and correct the orientation of seismic sensors.
 
-`open_home` opens an installation's database from a script or notebook. Importing this package loads nothing else,
-so each name is imported when it is first used.
+`orient` estimates orientations from ObsPy objects, and `open_home` opens an installation's database from a script or
+notebook. Importing this package loads nothing else: each name is imported when it is first used.
 """
 
 from importlib import import_module
@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from northmark.scripting.database import open_home
+    from northmark.scripting.entries import SensorResult
+    from northmark.scripting.orienting import orient
+    from northmark.scripting.result import Result
 
 __version__ = "1.1.0"
-__all__ = ["__version__", "open_home"]
+__all__ = ["Result", "SensorResult", "__version__", "open_home", "orient"]
 
-_MODULES = {"open_home": "database"}
+_MODULES = {"Result": "result", "SensorResult": "entries", "open_home": "database", "orient": "orienting"}
 
 
 def __getattr__(name: str) -> Any:

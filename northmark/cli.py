@@ -10,14 +10,19 @@ usage: northmark COMMAND [options]
 
 Find, review and correct the orientation of seismic sensors.
 
-Everyday work
+A first answer
+  orient           estimate orientations from files, with no set-up and nothing stored
+  fetch            get a station's records from a data centre, process them and report
   demo             simulate the Chiba array, process it and serve it
+
+Everyday work
   ingest           read metadata, events, tables and waveforms, and process what is new
-  report           show every sensor's orientation and flags
+  report           show the orientations and flags of all sensors, or of a station
   review           accept, dismiss or revert a flag
   export           write StationXML, tables or rotated waveforms
   serve            run the review site, the REST API and fdsnws-station
   reprocess        run the methods again for chosen sensors, events or methods
+  copies           list records whose files disagree, and pick the one to believe
 
 New events by themselves
   watch            ingest what appears in a folder
@@ -31,13 +36,14 @@ One file, no database
 Administration
   createsuperuser  make the first account
   token            make, list or revoke API tokens
+  prune            remove old jobs, import reports, cached plots and, on request, waveforms
   backup, restore  save or load the database and the files together
 
 `northmark COMMAND --help` explains one command, and `northmark help` lists Django's too.
 State lives in NORTHMARK_HOME, now {home}
 """
 
-NEED_NO_HOME = {"correct", "polarization", "demo", "help", "version", "--version", "makemigrations"}
+NEED_NO_HOME = {"orient", "correct", "polarization", "demo", "help", "version", "--version", "makemigrations"}
 MIGRATE_THEMSELVES = {"migrate", "restore", "showmigrations", "sqlmigrate", "check", "collectstatic", "diffsettings"}
 WRONG_USAGE = 2
 
@@ -50,6 +56,13 @@ def main() -> None:
     if arguments[0] in ("--version", "version"):
         print(__version__)
         return
+    if arguments[0] == "orient":
+        from northmark.scripting.scratch import is_users_setting
+
+        # It must work however the user's installation is set up, even wrongly.
+        for variable in list(filter(is_users_setting, os.environ)):
+            del os.environ[variable]
+        os.environ["NORTHMARK_SECRET_KEY"] = "unused"
     os.environ["DJANGO_SETTINGS_MODULE"] = home.settings_module()
     # The arrays are small and the work is spread over processes, so BLAS threads only get in each other's way.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
