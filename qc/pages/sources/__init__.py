@@ -1,0 +1,1 @@
+"""The pages on which an administrator adds data centres to poll, and tests them."""
