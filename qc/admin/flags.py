@@ -1,4 +1,4 @@
-"""Flags and decisions are only read here, since every change to them goes through a review."""
+"""Flags, decisions and adoptions are only read here, since every change to them goes through a review."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from simple_history.admin import SimpleHistoryAdmin
 
-from qc.models import Decision, Flag, Thresholds
+from qc.models import Adoption, Decision, Flag, Thresholds
 
 
 class ReadOnly:
@@ -44,6 +44,13 @@ class DecisionAdmin(ReadOnly, admin.ModelAdmin):
     list_filter = ["action", "flag__kind"]
     list_select_related = ["flag__sensor"]
     search_fields = ["flag__sensor__code", "by", "reason"]
+
+
+@admin.register(Adoption)
+class AdoptionAdmin(ReadOnly, admin.ModelAdmin):
+    list_display = ["created_at", "sensor", "summary", "by", "reason", "reverted_at"]
+    list_select_related = ["sensor"]
+    search_fields = ["sensor__code", "by", "reason"]
 
 
 @admin.register(Thresholds)

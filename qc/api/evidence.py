@@ -11,6 +11,7 @@ from processing.models import Exclusion, Job
 from qc.api.flags import ReasonSerializer
 from qc.review import decisions as review
 from qc.review import roles
+from qc.review.survey_effects import preview_survey
 from stations.api.contract import needs, validated
 from stations.api.listing import Listing, sensor_codes
 from stations.api.views import Orientations
@@ -63,6 +64,30 @@ class SurveySerializer(serializers.Serializer):
     note = serializers.CharField(required=False)
 
 
+class ShiftSerializer(serializers.Serializer):
+    sensor_code = serializers.CharField()
+    start = serializers.DateTimeField()
+    end = serializers.DateTimeField(allow_null=True)
+    before_deg = serializers.FloatField(allow_null=True, help_text="The estimated azimuth now.")
+    after_deg = serializers.FloatField(allow_null=True, help_text="The estimated azimuth with the survey.")
+    ci95_deg = serializers.FloatField(allow_null=True)
+
+
+class FlagEffectSerializer(serializers.Serializer):
+    sensor_code = serializers.CharField()
+    kind = serializers.CharField()
+    summary = serializers.CharField()
+
+
+class SurveyEffectSerializer(serializers.Serializer):
+    azimuth_deg = serializers.FloatField(help_text="The surveyed azimuth, from true north.")
+    declination_deg = serializers.FloatField(allow_null=True)
+    shifts = ShiftSerializer(many=True)
+    raised = FlagEffectSerializer(many=True)
+    cleared = FlagEffectSerializer(many=True)
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
 class Surveys(Listing):
     """Measured orientations."""
 
@@ -78,6 +103,12 @@ class Surveys(Listing):
         """Record a survey."""
         values = {"by": request.user.get_username(), **validated(SurveySerializer, request.data)}
         return Response(self.represent(surveys.record_survey(**values)), status=201)
+
+    @extend_schema(request=SurveySerializer, responses=SurveyEffectSerializer)
+    @action(["post"], detail=False)
+    def preview(self, request: Request) -> Response:
+        """Which azimuths and flags recording this survey would change. Nothing is stored."""
+        return Response(SurveyEffectSerializer(preview_survey(**validated(SurveySerializer, request.data))).data)
 
     @extend_schema(request=ReasonSerializer)
     @action(["post"], detail=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from django.contrib.auth.models import User
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -30,6 +30,7 @@ class EditsSerializer(serializers.Serializer):
     azimuth_deg = serializers.FloatField(required=False, help_text="Of the first horizontal, in place of the estimate.")
     azimuth_before_deg = serializers.FloatField(required=False, help_text="The same, before a step.")
     step_time = serializers.DateTimeField(required=False, help_text="When the step happened, if it is known.")
+    start = serializers.DateTimeField(required=False, help_text="From when the correction applies, if not as shown.")
 
 
 class ReasonSerializer(serializers.Serializer):
@@ -73,6 +74,10 @@ class ChangeSerializer(serializers.Serializer):
 
 
 class PreviewSerializer(serializers.Serializer):
+    description = serializers.CharField(help_text="What the decision does, in words.")
+    start = serializers.DateTimeField(allow_null=True, help_text="From when it applies. Null if no angle is adopted.")
+    end = serializers.DateTimeField(allow_null=True)
+    first_evidence = serializers.DateTimeField(allow_null=True, help_text="The first event or survey that it rests on.")
     changes = ChangeSerializer(many=True)
     warnings = serializers.ListField(child=serializers.CharField())
     digest = serializers.CharField()
@@ -86,8 +91,9 @@ def _decision(body: type[serializers.Serializer]) -> Callable[[Any], Any]:
     return decorate
 
 
-def _edits(values: dict[str, Any]) -> previews.Edits:
-    return previews.Edits(values.get("azimuth_deg"), values.get("azimuth_before_deg"), values.get("step_time"))
+def edits_of(values: dict[str, Any]) -> previews.Edits:
+    """The reviewer's edits among a request's validated values."""
+    return previews.Edits(*map(values.get, ("azimuth_deg", "azimuth_before_deg", "step_time", "start")))
 
 
 class Flags(Listing):
@@ -104,15 +110,20 @@ class Flags(Listing):
     @action(detail=True, filter_backends=[])
     def preview(self, request: Request, pk: int) -> Response:
         """Which channels, epochs and angles accepting would change."""
-        edits = _edits(validated(EditsSerializer, request.query_params))
+        edits = edits_of(validated(EditsSerializer, request.query_params))
         return Response(PreviewSerializer(previews.preview(self.get_object(), edits)).data)
+
+    @action(detail=True, url_path="same-cause", filter_backends=[], pagination_class=None)
+    def same_cause(self, request: Request, pk: int) -> Response:
+        """This flag and those in the same state that have the same cause. Decide them together through `bulk`."""
+        return Response(self.represent(review.with_same_cause(self.get_object()), many=True))
 
     @_decision(AcceptSerializer)
     def accept(self, request: Request, pk: int) -> Response:
-        """Adopt the correction."""
+        """Adopt what the preview shows. For a kind that changes no angle, record that the finding is real."""
         values = validated(AcceptSerializer, request.data)
         digests = {pk: values["digest"]} if "digest" in values else None
-        return self._decide(review.accept, values, edits=_edits(values), digests=digests)
+        return self._decide(review.accept, values, edits=edits_of(values), digests=digests)
 
     @_decision(DecideSerializer)
     def dismiss(self, request: Request, pk: int) -> Response:
@@ -150,3 +161,6 @@ class Flags(Listing):
         seen = {self.get_object().pk: values.get("version")}
         (decision,) = decide(seen, by=self.request.user.get_username(), reason=values["reason"], **options)
         return Response(Decisions.represent(decision))
+
+
+extend_schema_view(same_cause=extend_schema(responses=Flags.serializer_class(many=True)))(Flags)

@@ -1,1 +1,1 @@
-"""The queue of flags, the page of one flag, and the forms that decide it."""
+"""The pages on which a reviewer decides: the queue, one flag, adopting angles, and adding a survey."""

@@ -1,5 +1,7 @@
 """The queue, one flag with its evidence, and the decisions on them."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import messages
@@ -12,13 +14,13 @@ from django.views.decorators.http import require_POST
 from qc.models import Flag
 from qc.pages.common.filters import FlagFilter
 from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged, return_address
-from qc.pages.estimates.views import telling_estimate
-from qc.pages.flags.forms import AcceptForm, DecisionForm
+from qc.pages.flags.forms import NOT_AS_SHOWN, AcceptForm, DecisionForm
 from qc.pages.sensors.compass import compass
 from qc.reports.sensor_status import sensor_statuses
 from qc.review import decisions as review
 from qc.review import roles
-from qc.review.previews import Preview, preview
+from qc.review.previews import Preview, preview, preview_together
+from qc.rules.registry import kind_of
 from stations.errors import Conflict, Refused
 from stations.outcomes import counted
 
@@ -29,19 +31,19 @@ _SORTS = {
     "raised": "raised_at",
     "assignee": "assignee__username",
 }
-_SEEN_IN_WAVEFORMS = ("reversed_polarity", "swapped_channels", "gain", "bad_channel", "clock")
 _DONE = {"dismiss": "Dismissed", "revert": "Reverted", "comment": "Commented on", "assign": "Assigned"}
 
 
 def queue(request: HttpRequest) -> HttpResponse:
     form = FlagFilter(request.GET)
     flags = _in_order(request, form.flags(request.user.pk)).select_related("sensor__station__network", "assignee")
-    context = {"form": form, "page": paged(request, flags), "reviewers": roles.reviewers()}
+    page = paged(request, flags)
+    context = {"form": form, "page": page, "causes": _shared_causes(page), "reviewers": roles.reviewers()}
     return render(request, "qc/queue.html", context)
 
 
 def next_flag(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    """Go on through the queue as it is filtered and sorted, from a flag that may have just left it."""
+    """Go to the next flag in the queue as it is filtered and sorted. Flag `pk` may have just left that queue."""
     flags = FlagFilter(request.GET).flags(request.user.pk) | Flag.objects.filter(pk=pk or 0)
     ids = list(_in_order(request, flags).values_list("pk", flat=True))
     place = ids.index(pk) if pk in ids else -1
@@ -54,22 +56,26 @@ def next_flag(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 
 def flag(request: HttpRequest, pk: int) -> HttpResponse:
     shown = get_object_or_404(Flag.objects.select_related("sensor__station__network", "sensor__array"), pk=pk)
-    (standing,) = sensor_statuses([shown.sensor])
-    period = standing.period_at(shown.start)
-    context = {
+    (status,) = sensor_statuses([shown.sensor])
+    period = status.period_at(shown.start)
+    together = review.with_same_cause(shown)
+    context: dict[str, Any] = {
         "flag": shown,
+        "kind": kind_of(shown.kind),
         "sensor": shown.sensor,
         "period": period,
         "compass": compass(period),
-        "others": [one for one in standing.flags if one != shown],
-        "estimate": telling_estimate(shown.sensor, period.solution),
-        "waveforms_first": shown.kind in _SEEN_IN_WAVEFORMS,
-        "preview": preview(shown) if shown.state == Flag.State.OPEN else None,
+        "others": [one for one in status.flags if one != shown],
+        "together": together if len(together) > 1 else [],
         "adopted": review.adopted_by(shown),
         "can_revert": review.can_revert(shown),
         "decisions": shown.decisions.all(),
         "reviewers": roles.reviewers(),
     }
+    try:
+        context["preview"] = preview(shown) if shown.state == Flag.State.OPEN else None
+    except Conflict as conflict:
+        context["waiting"] = str(conflict)
     return render(request, "qc/flag.html", context)
 
 
@@ -100,42 +106,54 @@ def accept(request: HttpRequest) -> HttpResponse:
     if not flags:
         return back(request, Refused("Choose at least one flag."))
     try:
-        previews = [preview(one, form.edits()) for one in flags]
-    except Refused as refusal:
-        form.add_error(None, str(refusal))
-        previews = [preview(one) for one in flags]
-    digests = {one.flag.pk: request.POST.get(f"digest-{one.flag.pk}", "") for one in previews}
-    try:
         review.check_open(flags, seen)
-        if "confirm" in request.POST and not form.errors:
-            if any(digests[one.flag.pk] != one.digest for one in previews):
-                messages.warning(request, "Not accepted yet. The changes are now as shown below: check and confirm.")
-            else:
-                by, reason = request.user.get_username(), form.cleaned_data["reason"]
-                review.accept(seen, by=by, reason=reason, edits=form.edits(), digests=digests)
-                return back(request, f"Accepted {counted(len(flags), 'flag')}.")
+        previews = _previews(flags, form)
+        if "confirm" in request.POST and not form.errors and _confirm(request, form, previews):
+            return back(request, f"Accepted {counted(len(flags), 'flag')}.")
     except Conflict as conflict:
         return back(request, conflict)
-    except Refused as refusal:
-        form.add_error(None, str(refusal))
-    context = {"form": form, "previews": previews, "edits": _editable(form, previews), "next": return_address(request)}
+    context = {
+        "form": form,
+        "previews": previews,
+        "edits": form.editable(previews[0]) if len(previews) == 1 else [],
+        "changes_angles": any(one.orientations for one in previews),
+        "next": return_address(request),
+    }
     return render(request, "qc/accept.html", context)
 
 
-def _editable(form: AcceptForm, previews: list[Preview]) -> list[Any]:
-    """The fields that fit, each showing what holds if it is left empty."""
-    if len(previews) > 1 or not (rows := previews[0].orientations):
-        return []
-    hints = {"azimuth_deg": rows[-1].azimuth_deg}
-    if previews[0].flag.kind == Flag.Kind.STEP:
-        form["azimuth_deg"].label = "Azimuth after the step"
-        form.fields["step_time"].widget.attrs["placeholder"] = f"{rows[-1].start:%Y-%m-%d %H:%M:%S}"
-        hints["azimuth_before_deg"] = rows[0].azimuth_deg
-    elif len(rows) > 1:
-        form["azimuth_deg"].label = "Azimuth of the last epoch"
-    for name, azimuth_deg in hints.items():
-        form.fields[name].widget.attrs["placeholder"] = "" if azimuth_deg is None else f"{azimuth_deg:g}"
-    return [field for field in form if "placeholder" in field.field.widget.attrs]
+def _previews(flags: list[Flag], form: AcceptForm) -> list[Preview]:
+    """The previews with the reviewer's edits. If those are refused, the form says why and they are left out."""
+    try:
+        return preview_together(flags, form.edits())
+    except Refused as refusal:
+        form.add_error(None, str(refusal))
+        return preview_together(flags)
+
+
+def _confirm(request: HttpRequest, form: AcceptForm, previews: list[Preview]) -> bool:
+    """Accept the flags if the page that was sent showed these previews, and return whether that was done."""
+    digests = {one.flag.pk: request.POST.get(f"digest-{one.flag.pk}", "") for one in previews}
+    if any(digests[one.flag.pk] != one.digest for one in previews):
+        messages.warning(request, NOT_AS_SHOWN)
+        return False
+    by, reason = request.user.get_username(), form.cleaned_data["reason"]
+    try:
+        review.accept(form.cleaned_data["flag"], by=by, reason=reason, edits=form.edits(), digests=digests)
+    except Conflict:
+        raise
+    except Refused as refusal:
+        form.add_error(None, str(refusal))
+    return not form.errors
+
+
+def _shared_causes(flags: Iterable[Flag]) -> list[list[Flag]]:
+    """The groups of open flags that have one cause."""
+    groups = defaultdict(list)
+    for one in flags:
+        if one.state == Flag.State.OPEN and (cause := one.evidence.get("cause")):
+            groups[one.sensor.array_id, cause["key"]].append(one)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def _in_order(request: HttpRequest, flags: QuerySet[Flag]) -> QuerySet[Flag]:
