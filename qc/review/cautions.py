@@ -25,7 +25,7 @@ def cautions(
         return []
     found = [*_reach(proposal.rows[0], first_evidence)]
     if comparison := proposal.comparison:
-        if any(Aspect.AZIMUTH in row.aspects for row in proposal.rows):
+        if any(Aspect.AZIMUTH in row.aspects or row.uncertainty_deg is not None for row in proposal.rows):
             found += _assumed_north(comparison, subject)
             found += _offset_before_step(proposal, comparison)
         if unconfirmed := comparison.solution.unconfirmed_change:

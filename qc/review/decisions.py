@@ -97,10 +97,12 @@ def assign(seen: Seen, *, by: str, to: User | None, reason: str = "") -> list[De
 
 def with_same_cause(flag: Flag) -> list[Flag]:
     """This flag and the others of its array that have the same cause and are in the same state, in order of id."""
-    cause = flag.evidence.get("cause")
+    cause = flag.evidence.get("shared_cause")
     if not cause:
         return [flag]
-    alike = Flag.objects.filter(sensor__array=flag.sensor.array_id, state=flag.state, evidence__cause__key=cause["key"])
+    alike = Flag.objects.filter(
+        sensor__array=flag.sensor.array_id, state=flag.state, evidence__shared_cause__key=cause["key"]
+    )
     return list(alike.select_related("sensor__station__network").order_by("pk"))
 
 

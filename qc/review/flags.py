@@ -234,7 +234,7 @@ def _evidence(finding: Finding) -> dict[str, Any]:
     if finding.key:
         evidence["key"] = finding.key
     if finding.cause:
-        evidence["cause"] = {"key": finding.cause.key, "text": finding.cause.text}
+        evidence["shared_cause"] = {"key": finding.cause.key, "text": finding.cause.text}
     if finding.proposed is not None:
         evidence["proposed"] = corrections.to_json(finding.proposed)
     return evidence

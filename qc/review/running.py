@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from django.db import InterfaceError, OperationalError, transaction
 
 from qc import rules
-from qc.rules import causes
 from qc.rules.entries import Rule
 from qc.rules.findings import Finding, Subject
 
@@ -48,9 +47,10 @@ def run_rules(subject: Subject) -> Outcome:
             outcome.findings += alone.findings
             outcome.failures += alone.failures
     try:
-        outcome.findings = causes.with_shared_causes(outcome.findings, subject)
-    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-        outcome.failures.append(RuleFailed(Rule("qc.rules.causes.with_shared_causes", ()), error))
+        outcome.findings = rules.sift(outcome.findings, subject)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        # Unsifted findings may name the wrong cause, so every flag stays as it was.
+        outcome = Outcome(failures=[*outcome.failures, RuleFailed(rules.sift, error)])
     for failure in outcome.failures:
         logger.error("%s", failure, exc_info=failure.__cause__)
     return outcome

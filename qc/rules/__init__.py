@@ -13,7 +13,14 @@ __all__ = ["RULES", "Finding", "Subject", "examine"]
 
 def examine(subject: "Subject") -> list["Finding"]:
     """What all the rules find. Nothing is stored, and an error in a rule is passed on."""
-    return [finding for rule in RULES for finding in rule(subject)]
+    return sift([finding for rule in RULES for finding in rule(subject)], subject)
+
+
+def sift(findings: list["Finding"], subject: "Subject") -> list["Finding"]:
+    """Drop the findings that rest on doubtful metadata, and name the cause of those that share one."""
+    from qc.rules import causes, doubts
+
+    return causes.with_shared_causes(doubts.without_doubtful(findings, subject), subject)
 
 
 def __getattr__(name: str) -> Any:

@@ -60,6 +60,7 @@ def check(rules: Sequence[Rule]) -> None:
     names = [kind.name for rule in rules for kind in rule.kinds]
     problems = [problem for rule in rules for problem in _problems(rule)]
     problems += [f"the kind {name!r} is listed twice" for name in sorted(set(names)) if names.count(name) > 1]
+    problems += [f"no rule lists the kind {name!r}" for name in Flag.Kind.values if name not in names]
     if problems:
         raise ImproperlyConfigured(f"In the registry of rules, {'; '.join(problems)}.")
 

@@ -5,7 +5,7 @@ the azimuth alone, since those have flags of their own on which a reviewer may h
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from qc.models import Flag
@@ -14,7 +14,6 @@ from qc.rules.comparisons import Comparison, compare_periods
 from qc.rules.findings import Subject
 from stations import geometry, spans
 from stations.errors import Refused
-from stations.geometry import Axis
 from stations.models import Orientation, Sensor
 from stations.orientations import corrections
 from stations.orientations.sensor_epochs import sensor_epoch_at
@@ -65,11 +64,9 @@ def for_flag(flag: Flag, subject: Subject) -> Proposal:
     if "proposed" in flag.evidence:
         return _own_angles(flag, subject)
     aspects = set(registry.kind_of(flag.kind).adopts)
-    periods = periods_of(flag.sensor, subject) if aspects else []
-    overlapping = [one for one in periods if one.is_solved and spans.overlap(one.solution, flag)]
-    if not overlapping:
+    comparison = _period_of(flag, subject) if aspects else None
+    if comparison is None:
         return Proposal(flag.sensor, why_none="The sensor has no solution for this time any more." if aspects else "")
-    comparison = min(overlapping, key=lambda one: abs(one.solution.start - flag.start))
     if flag.kind == Flag.Kind.STEP and flag.evidence.get("tilt_change_deg"):
         turned = abs(flag.evidence.get("turn_deg", 0)) >= comparison.thresholds.step_deg
         aspects = {Aspect.AZIMUTH, Aspect.TILT} if turned else {Aspect.TILT}
@@ -170,25 +167,32 @@ def _before_drift(comparison: Comparison, subject: Subject) -> Proposal:
 
 
 def _own_angles(flag: Flag, subject: Subject) -> Proposal:
+    """The angles that the finding itself proposed. One that it leaves as None stays as it is in force."""
     epoch = sensor_epoch_at(subject.installations[flag.sensor_id], flag.start)
     proposed = corrections.from_json(flag.evidence["proposed"])
-    if epoch is None or not proposed:
+    if epoch is None or not proposed.keys() & epoch.published.keys():
         return Proposal(flag.sensor)
-    in_force = epoch.in_force(subject.adopted[flag.sensor_id], flag.start)
-    angles = {}
-    for letter in proposed.keys() & in_force.keys():
-        new, old = proposed[letter], in_force[letter]
-        azimuth_deg = old.azimuth_deg if new.azimuth_deg is None else geometry.wrap_azimuth(new.azimuth_deg, 2)
-        angles[letter] = Axis(azimuth_deg, old.dip_deg if new.dip_deg is None else new.dip_deg)
+    for letter, axis in proposed.items():
+        if axis.azimuth_deg is not None:
+            proposed[letter] = replace(axis, azimuth_deg=geometry.wrap_azimuth(axis.azimuth_deg, 2))
+    first = proposed.get(epoch.first_horizontal or "")
+    comparison = _period_of(flag, subject)
     row = Orientation(
         sensor=flag.sensor,
         source=Orientation.Source.ADOPTED,
         start=flag.start,
         end=flag.end,
-        azimuth_deg=(in_force | angles)[epoch.first_horizontal].azimuth_deg if epoch.first_horizontal else None,
-        axes=corrections.to_json(angles),
-        previous_axes=corrections.to_json(in_force),
+        azimuth_deg=first.azimuth_deg if first else None,
+        uncertainty_deg=flag.evidence.get("ci95_deg"),
+        axes=corrections.to_json(proposed),
         method=f"northmark: {flag.get_kind_display().lower()} check",
-        note=flag.summary,
+        note=f"In place of a wrong published value. {comparison.solution.note if comparison else ''}".strip(),
     )
-    return Proposal(flag.sensor, [row] if angles else [], earliest=flag.start)
+    return Proposal(flag.sensor, [row], comparison, earliest=flag.start)
+
+
+def _period_of(flag: Flag, subject: Subject) -> Comparison | None:
+    """The solved period that a flag is about. Its bounds may have moved since the flag was last updated."""
+    periods = periods_of(flag.sensor, subject)
+    overlapping = [one for one in periods if one.is_solved and spans.overlap(one.solution, flag)]
+    return min(overlapping, key=lambda one: abs(one.solution.start - flag.start), default=None)

@@ -3,8 +3,6 @@
 Labels, filters, the flag's page and what accepting does all come from the entry. No migration is needed.
 """
 
-from importlib.util import find_spec
-
 from qc.rules.entries import Kind, Rule
 from stations.models import Orientation
 
@@ -151,9 +149,6 @@ RULES = [
         ),
     ),
 ]
-
-
-RULES[:] = [rule for rule in RULES if find_spec(rule.path.rpartition(".")[0])]
 
 
 def kinds() -> list[Kind]:

@@ -1,4 +1,4 @@
-"""`disagrees_with_survey`. A survey is set against the solution that all the other evidence gives."""
+"""`disagrees_with_survey`: a survey differs from the azimuth that all the other evidence gives for its date."""
 
 from collections.abc import Iterator
 
@@ -10,23 +10,25 @@ from stations.geometry import wrap_azimuth, wrap_difference
 
 
 def rule(subject: Subject) -> Iterator[Finding]:
-    for stance in compare_periods(subject):
-        for survey in stance.solution.details.get("surveys", []):
-            if survey["estimated_deg"] is None:
+    """One finding for each survey that is further from the estimate than their two 95% intervals added together."""
+    for comparison in compare_periods(subject):
+        for survey in comparison.solution.details.get("surveys", []):
+            estimated_deg, ci95_deg = survey["estimated_deg"], survey["ci95_deg"]
+            if estimated_deg is None or ci95_deg is None:
                 continue
-            miss_deg, date = wrap_difference(survey["estimated_deg"] - survey["azimuth_deg"], 2), survey["date"][:10]
-            if abs(miss_deg) > max(survey["uncertainty_deg"] + survey["ci95_deg"], stance.thresholds.survey_deg):
-                said_deg, found_deg = (wrap_azimuth(survey[key], 1) for key in ("azimuth_deg", "estimated_deg"))
+            difference_deg, date = wrap_difference(estimated_deg - survey["azimuth_deg"], 2), survey["date"][:10]
+            if abs(difference_deg) > max(survey["uncertainty_deg"] + ci95_deg, comparison.thresholds.survey_deg):
                 summary = (
-                    f"The survey of {date} says {said_deg:.1f}° (±{survey['uncertainty_deg']:.1f}°), and "
-                    f"the other evidence says {found_deg:.1f}° (±{survey['ci95_deg']:.1f}°). "
+                    f"The survey of {date} says {wrap_azimuth(survey['azimuth_deg'], 1):.1f}° "
+                    f"(±{survey['uncertainty_deg']:.1f}°), and the other evidence says "
+                    f"{wrap_azimuth(estimated_deg, 1):.1f}° (±{ci95_deg:.1f}°). "
                     "Check the survey's notes and its declination, or survey again."
                 )
-                yield stance.finding(
+                yield comparison.finding(
                     Flag.Kind.DISAGREES_WITH_SURVEY,
-                    min(severity(miss_deg), Flag.Severity.MEDIUM),
+                    min(severity(difference_deg), Flag.Severity.MEDIUM),
                     summary,
-                    size=miss_deg,
+                    size=difference_deg,
                     key=f"{date} {survey['azimuth_deg']:.1f}",
-                    evidence=survey,
+                    evidence=dict(survey),
                 )

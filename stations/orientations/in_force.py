@@ -18,7 +18,7 @@ def flattened(corrections: Iterable[Orientation]) -> list[Orientation]:
     by_sensor = defaultdict(list)
     for row in corrections:
         by_sensor[row.sensor_id].append(row)
-    partial = {sensor_id for sensor_id, rows in by_sensor.items() if any(row.aspects for row in rows)}
+    partial = {sensor_id for sensor_id, rows in by_sensor.items() if any(map(_is_partial, rows))}
     epochs = sensor_epochs(partial) if partial else {}
     return [
         row
@@ -37,6 +37,10 @@ def spans_in_force(epochs: Sequence[SensorEpoch], corrections: Sequence[Orientat
         else:
             spans.append(row)
     return spans
+
+
+def _is_partial(row: Orientation) -> bool:
+    return bool(row.aspects) or any(None in angles.values() for angles in row.axes.values())
 
 
 def _pieces(epochs: Sequence[SensorEpoch], corrections: Sequence[Orientation]) -> Iterator[Orientation]:

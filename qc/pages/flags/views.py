@@ -151,7 +151,7 @@ def _shared_causes(flags: Iterable[Flag]) -> list[list[Flag]]:
     """The groups of open flags that have one cause."""
     groups = defaultdict(list)
     for one in flags:
-        if one.state == Flag.State.OPEN and (cause := one.evidence.get("cause")):
+        if one.state == Flag.State.OPEN and (cause := one.evidence.get("shared_cause")):
             groups[one.sensor.array_id, cause["key"]].append(one)
     return [group for group in groups.values() if len(group) > 1]
 
