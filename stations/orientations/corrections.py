@@ -9,6 +9,7 @@ to metadata that already holds it therefore changes nothing, which makes it safe
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
 from itertools import permutations, product
 from typing import TypeAlias
 
@@ -37,11 +38,12 @@ _WIRINGS = [
 def combine(published: Mapping[str, Axis], corrections: Sequence[Orientation]) -> Angles:
     """The angles in force at one time, given the corrections that cover that time, oldest first."""
     angles = dict(published)
-    # Where the result of a correction has been published, so has that of every correction before it.
-    done = [number for number, row in enumerate(corrections) if row.aspects and same(from_json(row.axes), angles)]
-    for row in corrections[max(done, default=-1) + 1 :]:
-        angles = _corrected(angles, row)
-    return angles
+    # The metadata may already be the result of the oldest corrections, as when an export has been imported.
+    for count in range(len(corrections), 1, -1):
+        done, result = corrections[:count], from_json(corrections[count - 1].axes)
+        if same(result, angles) and same(result, reduce(_corrected, done, from_json(done[0].previous_axes))):
+            return reduce(_corrected, corrections[count:], angles)
+    return reduce(_corrected, corrections, angles)
 
 
 def from_json(stored: Mapping[str, Mapping[str, float | None]]) -> Angles:

@@ -71,12 +71,13 @@ class Command(BaseCommand):
                 adoptions.revert(adoption, **who)
                 self.stderr.write(f"{adoption} is reverted: {adoption.summary}")
             else:
-                self._decide(action, _flags(ids, options["same_cause"]), edits, dry_run, options["to"], who)
+                to = _account(options["to"] or "")
+                self._decide(action, _flags(ids, options["same_cause"]), edits, dry_run, to, who)
         except Refused as refusal:
             raise CommandError(refusal) from None
 
     def _decide(
-        self, action: str, flags: list[Flag], edits: Edits, dry_run: bool, to: str | None, who: dict[str, Any]
+        self, action: str, flags: list[Flag], edits: Edits, dry_run: bool, to: User | None, who: dict[str, Any]
     ) -> None:
         seen = dict.fromkeys(flag.pk for flag in flags)
         if action == "accept":
@@ -86,7 +87,7 @@ class Command(BaseCommand):
             for one in previews:
                 self._show(one, f"Flag {one.flag.pk}{'' if one.changes else ' changes no angle'}. {one.description}")
         elif action == "assign":
-            review.assign(seen, to=_account(to or ""), **who)
+            review.assign(seen, to=to, **who)
         else:
             getattr(review, action)(seen, **who)
         for flag in Flag.objects.filter(pk__in=seen).select_related("sensor").order_by("pk"):
