@@ -1,4 +1,3 @@
-import getpass
 from argparse import ArgumentParser
 from datetime import datetime
 from typing import Any
@@ -6,7 +5,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError
 
-from processing.management.arguments import WRONG_USAGE, utc_time
+from processing.management.arguments import WRONG_USAGE, login_name, utc_time
 from qc.models import Adoption, Flag
 from qc.review import adoptions
 from qc.review import decisions as review
@@ -61,7 +60,7 @@ class Command(BaseCommand):
         _check_usage(action, ids, bool(dry_run or edits != Edits()), options)
         if not (reason.strip() or dry_run or action == "assign"):
             raise CommandError("--reason is needed. It is kept with the decision.", returncode=WRONG_USAGE)
-        who = {"by": (options["by"] or _login_name())[:150], "reason": reason}
+        who = {"by": (options["by"] or login_name())[:150], "reason": reason}
         self.stderr.style_func = None
         try:
             if action == "adopt":
@@ -186,10 +185,3 @@ def _account(username: str) -> User | None:
     if username and user is None:
         raise Refused(f"There is no account named {username!r}.")
     return user
-
-
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container's user id may have no name.
-        return "command line"
