@@ -8,6 +8,10 @@ from typing import Protocol, TypeVar
 EARLIEST = datetime(1880, 1, 1, tzinfo=UTC)
 # An epoch known only from its records begins this long before the first, so that it holds the origin time too.
 LEAD_TIME = timedelta(hours=1)
+# A person or a table gives the day of a change, where the metadata give its hour.
+SAME_DAY = timedelta(days=1)
+# Epochs often end at 23:59:59 or 23:59:00, a moment before the next starts. Nobody lifts a sensor in so short a time.
+LONGEST_PAUSE = timedelta(minutes=5)
 # Data centres write an open end as 2099, 2599 or 3000.
 _OPEN_FROM_YEAR = 2099
 _MIN, _MAX = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from stations import spans
-from stations.export import corrections, inventory, writing
+from stations.export import corrections, inventory, visits, writing
 from stations.export.corrections import Orientations
 from stations.geometry import Axis
 
@@ -14,7 +14,7 @@ __all__ = ["Difference", "Orientations", "differences", "stationxml"]
 
 @dataclass(frozen=True)
 class Difference:
-    """One channel epoch whose exported angles are not the published ones."""
+    """One exported channel epoch that is not as published, because of a correction or a service visit."""
 
     channel_id: str
     start: datetime | None
@@ -27,30 +27,39 @@ class Difference:
 
 
 def stationxml(station_ids: Collection[int] | None = None, orientations: Orientations = "adopted") -> bytes:
-    """Every station's metadata, or some stations'.
+    """The metadata of every station, or of some, as StationXML.
 
-    `orientations` is "adopted", "published", or Orientation rows, saved or not, of which a later one overrides.
+    `orientations` is "adopted" (with accepted corrections and service visits), "published" (with neither), or
+    Orientation rows, saved or not, of which a later one overrides an earlier one.
     """
-    networks = inventory.load(station_ids)
+    return b"".join(writing.as_it_came(corrected_tree(station_ids, orientations)))
+
+
+def corrected_tree(station_ids: Collection[int] | None, orientations: Orientations) -> list[inventory.Node]:
+    """The networks, stations and channel epochs that an export writes. The arguments are those of `stationxml`."""
+    networks = inventory.load(station_ids, visits=orientations != "published")
     corrections.apply(networks, orientations)
-    return b"".join(writing.as_it_came(networks))
+    return networks
 
 
 def differences(station_ids: Collection[int] | None = None, orientations: Orientations = "adopted") -> list[Difference]:
-    networks = inventory.load(station_ids)
-    corrections.apply(networks, orientations)
-    changed = [node for node in inventory.walk(networks) if node.correction]
-    return [
-        Difference(
-            ".".join(node.codes),
-            node.start,
-            spans.open_if_far(node.end),
-            node.published,
-            node.axis,
-            correction.uncertainty_deg,
-            correction.method,
-            correction.note,
-        )
-        for node in sorted(changed, key=lambda node: (node.codes, spans.first(node)))
-        if (correction := node.correction)
-    ]
+    """The channel epochs that a correction or a service visit changes. The arguments are those of `stationxml`."""
+    nodes = inventory.walk(corrected_tree(station_ids, orientations))
+    changed = [node for node in nodes if node.correction or node.before_visits]
+    return [_difference(node) for node in sorted(changed, key=lambda node: (node.codes, spans.first(node)))]
+
+
+def _difference(node: inventory.Node) -> Difference:
+    told = [visits.described(visit, changed, node) for visit, changed in node.visits]
+    if node.correction:
+        told.append(node.correction.note)
+    return Difference(
+        ".".join(node.codes),
+        node.start,
+        spans.open_if_far(node.end),
+        node.before_visits or node.published,
+        node.axis,
+        node.correction.uncertainty_deg if node.correction else None,
+        node.correction.method if node.correction else "service visit",
+        " ".join(told) if told else "The epoch before a service visit, which ends it.",
+    )

@@ -1,7 +1,7 @@
 """All that is published, as one tree of networks, stations and channel epochs. No XML is parsed to build it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -9,8 +9,11 @@ from typing import Any
 from django.db.models import Q
 
 from stations import spans
+from stations.codes import instrument_of, sensor_code
 from stations.geometry import Axis
-from stations.models import Epoch, Fragment, Orientation, Station
+from stations.importing.rebuilding import visits as service_visits
+from stations.importing.rebuilding.planned_epochs import PlannedEpoch
+from stations.models import Epoch, Fragment, Orientation, ServiceVisit, Station
 from stations.models.edits import is_edited
 
 NETWORK, STATION, CHANNEL = range(3)
@@ -19,6 +22,8 @@ _PLACE = ("latitude", "longitude", "elevation_m")
 
 @dataclass(eq=False, slots=True)
 class Node:
+    """One epoch of a network, a station or a channel."""
+
     level: int
     codes: tuple[str, ...]  # network, station, location and channel, as far as the level goes
     start: datetime | None
@@ -33,6 +38,9 @@ class Node:
     correction: Orientation | None = None  # what gives it `corrected`
     corrected: Axis | None = None
     children: list["Node"] = field(default_factory=list)
+    # The service visits that began or changed a channel epoch, each with the names of the facts that it set.
+    visits: Sequence[tuple[ServiceVisit, frozenset[str]]] = ()
+    before_visits: Axis | None = None  # its angles as the metadata give them, if a visit cut or changed it
 
     @property
     def published(self) -> Axis:
@@ -44,7 +52,7 @@ class Node:
 
     @property
     def is_changed(self) -> bool:
-        return self.correction is not None or (self.start, self.end) != self.dates_as_published
+        return self.correction is not None or bool(self.visits) or (self.start, self.end) != self.dates_as_published
 
 
 def walk(nodes: Iterable[Node]) -> Iterator[Node]:
@@ -54,8 +62,11 @@ def walk(nodes: Iterable[Node]) -> Iterator[Node]:
             yield from walk(node.children)
 
 
-def load(station_ids: Collection[int] | None = None, *, channels: bool = True) -> list[Node]:
-    """The networks, each with its stations. Those that came without StationXML are made from the models."""
+def load(station_ids: Collection[int] | None = None, *, channels: bool = True, visits: bool = True) -> list[Node]:
+    """The networks, each with its stations. Those that came without StationXML are made from the models.
+
+    Without `channels`, the channels of StationXML are left out. Without `visits`, they are not cut at service visits.
+    """
     stations = Station.objects.order_by()
     fragments = Fragment.objects.filter(superseded=False, level__lte=CHANNEL if channels else STATION)
     ids = {(network, code): pk for pk, network, code in stations.values_list("pk", "network__code", "code")}
@@ -69,11 +80,20 @@ def load(station_ids: Collection[int] | None = None, *, channels: bool = True) -
         if not node.level or node.codes[:2] in ids:
             by_level[node.level].append(node)
     networks, station_nodes, channel_nodes = by_level
-    epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True), channel__sensor__station__in=ids.values())
-    epochs = epochs.select_related("channel__sensor__station__network").prefetch_related(
-        "channel__sensor__installations"
+    own_rows = Q(fragment=None) | Q(edited=True) | Q(source=Epoch.Source.HEADER)
+    epochs = list(
+        Epoch.objects.filter(own_rows, channel__sensor__station__in=ids.values())
+        .select_related("channel__sensor__station__network")
+        .prefetch_related("channel__sensor__installations")
+        .order_by()
     )
-    _add_epochs(channel_nodes, epochs.order_by())
+    by_sensor = defaultdict(list)
+    if visits and channels:
+        for visit in ServiceVisit.objects.standing().filter(sensor__station__in=ids.values()).select_related("sensor"):
+            by_sensor[visit.sensor.code].append(visit)
+    if by_sensor:
+        channel_nodes = _with_visits(channel_nodes, station_nodes, by_sensor, epochs)
+    _add_epochs(channel_nodes, epochs, by_sensor)
     documented = {node.codes for node in station_nodes}
     bare = stations.filter(pk__in=[pk for code, pk in ids.items() if code not in documented]).select_related("network")
     _nest(channel_nodes, station_nodes, {(one.network.code, one.code): _station_facts(one) for one in bare})
@@ -92,14 +112,65 @@ def _documented(fragments: Any) -> Iterator[Node]:
         yield Node(level, tuple(codes[: (1, 2, 4)[level]]), start, cut_at or end, facts, xml, pk, *place, (start, end))
 
 
-def _add_epochs(nodes: list[Node], epochs: Iterable[Epoch]) -> None:
+def _with_visits(
+    channels: Sequence[Node],
+    stations: Sequence[Node],
+    visits: Mapping[str, list[ServiceVisit]],
+    edited: Sequence[Epoch],
+) -> list[Node]:
+    """The channel epochs, cut and changed by their sensors' service visits just as the stored epochs are."""
+    station_starts = {node.origin: node.start for node in stations}
+    result: list[Node] = []
+    visited = defaultdict(list)
+    for node in channels:
+        sensor = sensor_code(node.codes[0], node.codes[1], node.codes[2], instrument_of(node.codes[3]))
+        is_visited = sensor in visits and node.facts["seismic"]
+        (visited[sensor, node.codes[3]] if is_visited else result).append(node)
+    for (sensor, code), nodes in visited.items():
+        own_edits = [epoch for epoch in edited if epoch.channel.sensor.code == sensor]
+        published = [
+            PlannedEpoch(
+                one.start or station_starts.get(one.parent) or spans.EARLIEST, spans.open_if_far(one.end), one.facts
+            )
+            for one in nodes
+        ]
+        own_visits = service_visits.not_entered_by_hand(code, visits[sensor], own_edits)
+        for part in service_visits.lay_over(code, published, own_visits):
+            node, whole = nodes[part.index], published[part.index]
+            start, end = (
+                (node.start if part.start == whole.start else part.start),
+                (node.end if part.end == whole.end else part.end),
+            )
+            before = node.published if part.visits or end != node.end else None
+            result.append(
+                replace(node, start=start, end=end, facts=part.facts, visits=part.visits, before_visits=before)
+            )
+    return result
+
+
+def _add_epochs(nodes: list[Node], epochs: Sequence[Epoch], visits: Mapping[str, list[ServiceVisit]]) -> None:
     """Add the epochs that no document holds, and what a person edited of the others."""
-    by_fragment = {node.fragment_id: node for node in nodes}
+    by_fragment = defaultdict(list)
+    for node in nodes if epochs else ():
+        by_fragment[node.facts.get("response_fragment", node.fragment_id), node.codes].append(node)
+    ending = {(epoch.channel_id, epoch.end): epoch for epoch in epochs}
     for epoch in epochs:
-        if epoch.fragment_id is None:
-            nodes.append(_from_epoch(epoch))
-        elif node := by_fragment.get(epoch.fragment_id):
-            _take_edits(node, epoch)
+        sensor = epoch.channel.sensor
+        if epoch.fragment_id is None or epoch.source != Epoch.Source.METADATA:
+            nodes.append(node := _from_epoch(epoch))
+            # Such an epoch is stored as the visit left it, and only needs to say so.
+            for visit in (one for one in visits.get(sensor.code, ()) if one.time == epoch.start):
+                changes = service_visits.changes_of(visit, epoch.channel.code)
+                node.facts |= {name: value for name, value in visit.changes.items() if name not in node.facts}
+                before = ending.get((epoch.channel_id, epoch.start), epoch)
+                node.visits, node.before_visits = (
+                    [(visit, frozenset(changes))],
+                    Axis(before.azimuth_deg, before.dip_deg),
+                )
+        else:
+            own = by_fragment[epoch.fragment_id, _codes_of(epoch)]
+            if edited := spans.latest_begun(own, datetime.fromisoformat(epoch.imported["start"])):
+                _take_edits(edited, epoch)
 
 
 def _from_epoch(epoch: Epoch) -> Node:
@@ -113,8 +184,14 @@ def _from_epoch(epoch: Epoch) -> Node:
     facts |= {name: getattr(station, name) for name in _PLACE[:2] if facts[name] is None}
     if installation:
         facts |= {"description": installation.model, "serial_number": installation.serial_number}
-    codes = (station.network.code, station.code, sensor.location, epoch.channel.code)
-    return _made(CHANNEL, codes, epoch.start, epoch.end, facts)
+    if epoch.fragment_id:
+        facts["response_fragment"] = epoch.fragment_id
+    return _made(CHANNEL, _codes_of(epoch), epoch.start, epoch.end, facts)
+
+
+def _codes_of(epoch: Epoch) -> tuple[str, ...]:
+    sensor = epoch.channel.sensor
+    return sensor.station.network.code, sensor.station.code, sensor.location, epoch.channel.code
 
 
 def _take_edits(node: Node, epoch: Epoch) -> None:

@@ -16,6 +16,7 @@ Row = TypeVar("Row", bound=Imported)
 class Changes:
     def __init__(self, reason: str) -> None:
         self.reason = reason
+        self.deleted: list[Model] = []
         self._pending: dict[type[Any], dict[int, Imported]] = defaultdict(dict)
         self._quiet: dict[type[Any], list[Imported]] = defaultdict(list)
 
@@ -57,6 +58,7 @@ class Changes:
         for row in rows:
             row._change_reason = self.reason  # type: ignore[attr-defined]
             row.delete()
+            self.deleted.append(row)
 
 
 def is_edited(row: Imported, name: str) -> bool:

@@ -8,7 +8,7 @@ from django.utils import timezone
 from stations.codes import StationCode
 from stations.importing.rebuilding import epochs, orientations, plans
 from stations.importing.rebuilding.stations import StationWriter
-from stations.models import Station, TableRow
+from stations.models import Epoch, Station, TableRow
 from stations.models.edits import Changes
 from stations.signals import metadata_changed, orientations_changed
 
@@ -50,4 +50,7 @@ def rebuild(
         metadata_changed.send(Station, station_ids=changed)
     if surveyed:
         orientations_changed.send(Station, sensor_ids=surveyed)
+    # The plans counted on epochs that were entered by hand, and some of those have now given way to metadata.
+    if any(isinstance(row, Epoch) and not row.imported for row in changes.deleted):
+        rebuild(stations, reason)
     return Rebuilt(changed, notes)

@@ -11,46 +11,50 @@ from stations.models.edits import Changes
 
 
 def write(sensors: Sequence[tuple[Sensor, SensorPlan]], changes: Changes) -> list[Sensor]:
-    """Returns the sensors whose epochs changed."""
+    """Bring the sensors' channels and epochs up to date. Returns the sensors whose epochs changed."""
     by_id = {sensor.pk: sensor for sensor, _ in sensors}
-    claims = {(sensor.pk, code): found for sensor, plan in sensors for code, found in plan.channels.items()}
+    planned = {(sensor.pk, code): own for sensor, plan in sensors for code, own in plan.channels.items()}
     channels = {(one.sensor_id, one.code): one for one in Channel.objects.filter(sensor__in=by_id)}
     new = Channel.objects.bulk_create(
-        Channel(sensor_id=pk, code=code) for pk, code in claims if (pk, code) not in channels
+        Channel(sensor_id=pk, code=code) for pk, code in planned if (pk, code) not in channels
     )
     channels |= {(one.sensor_id, one.code): one for one in new}
-    epochs = defaultdict(list)
+    stored = defaultdict(list)
     for epoch in Epoch.objects.filter(channel__sensor__in=by_id):
-        epochs[epoch.channel_id].append(epoch)
+        stored[epoch.channel_id].append(epoch)
     changed, emptied = set(), []
     for key, channel in channels.items():
-        if _write_channel(channel, epochs[channel.pk], claims.get(key, []), changes):
+        if _write_channel(channel, stored[channel.pk], planned.get(key, []), changes):
             changed.add(channel.sensor_id)
-            if key not in claims and not any(epoch.pk for epoch in epochs[channel.pk]):
+            if key not in planned and not any(epoch.pk for epoch in stored[channel.pk]):
                 emptied.append(channel.pk)
     changes.save(Epoch)
     Channel.objects.filter(pk__in=emptied).delete()
     return [by_id[pk] for pk in sorted(changed)]
 
 
-def _write_channel(channel: Channel, epochs: Sequence[Epoch], claims: Sequence[PlannedEpoch], changes: Changes) -> bool:
-    """An epoch entered by hand stands above headers, and yields to metadata for the same time."""
-    by_hand = [epoch for epoch in epochs if not epoch.imported]
-    claims = [claim for claim in claims if claim.fragment_id or not by_hand]
-    spare = {epoch.imported["start"]: epoch for epoch in epochs if epoch.imported}
-    said = {(start, epoch.imported["end"] or "") for start, epoch in spare.items()}
-    # Dates edited by hand could overlap epochs that are new.
-    moved = said != {(spans.iso(claim.start), spans.iso(claim.end)) for claim in claims}
-    rows = [spare.pop(spans.iso(claim.start), None) for claim in claims]
+def _write_channel(
+    channel: Channel, stored: Sequence[Epoch], planned: Sequence[PlannedEpoch], changes: Changes
+) -> bool:
+    """An epoch entered by hand outranks headers, and gives way to metadata for the same time."""
+    by_hand = [epoch for epoch in stored if not epoch.imported]
+    planned = [one for one in planned if one.fragment_id or not by_hand]
+    spare = {epoch.imported["start"]: epoch for epoch in stored if epoch.imported}
+    dates = [(spans.iso(one.start), spans.iso(one.end)) for one in planned]
+    # When files give new dates, those that a person edited could overlap them, so they are put back.
+    has_new_dates = {(start, epoch.imported["end"] or "") for start, epoch in spare.items()} != set(dates)
+    rows = [spare.pop(start, None) for start, _ in dates]
     changed = False
-    for claim, row in zip(claims, rows, strict=True):
-        # The first epoch from headers grows backwards when an earlier record comes.
-        grown = next(
-            (start for start, epoch in spare.items() if not claim.fragment_id and epoch.end == claim.end), None
-        )
-        epoch = row or (spare.pop(grown) if grown else Epoch(channel=channel))
-        epoch.fragment_id = claim.fragment_id
-        changed |= changes.put(epoch, claim.values, force=("start", "end") if moved else (), fragment=claim.fragment_id)
-    gone = [*spare.values(), *(one for one in by_hand if moved and any(spans.overlap(one, claim) for claim in claims))]
-    changes.delete(gone)
-    return changed or bool(gone)
+    for one, epoch in zip(planned, rows, strict=True):
+        if epoch is None and not one.fragment_id:
+            # The first epoch from headers grows backwards when an earlier record comes.
+            grown = next((start for start, other in spare.items() if other.end == one.end), None)
+            epoch = spare.pop(grown) if grown else None
+        epoch = epoch or Epoch(channel_id=channel.pk)
+        # An epoch's fragment is where its response stages are read from.
+        epoch.fragment_id = one.facts.get("response_fragment", one.fragment_id)
+        forced = ("start", "end") if has_new_dates else ()
+        changed |= changes.put(epoch, one.values, force=forced, fragment=epoch.fragment_id)
+    overlapped = [epoch for epoch in by_hand if has_new_dates and any(spans.overlap(epoch, one) for one in planned)]
+    changes.delete([*spare.values(), *overlapped])
+    return changed or bool(spare or overlapped)

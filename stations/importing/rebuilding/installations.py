@@ -44,17 +44,20 @@ def update(
 
 
 def _values(planned: PlannedInstallation, borehole_id: int | None, is_by_hand: bool) -> dict[str, Any]:
-    position = {name: planned.get(name) for name in _POSITION[:-1]} | {"borehole_id": borehole_id}
+    position = {name: planned.get(name) for name in _POSITION[:-1]} | {
+        "borehole_id": borehole_id,
+        "model": planned.get("model") or planned.published.get("description", ""),
+        "serial_number": planned.get("serial_number") or "",
+    }
     values = {"start": planned.start, "end": planned.end, "began_because": planned.began_because}
-    if is_by_hand:  # No file describes it, so only tables can change what a person entered.
-        return values | {name: value for name, value in position.items() if name.removesuffix("_id") in planned.table}
+    if is_by_hand:  # No file describes it, so only tables and visits change what a person entered.
+        given = {*planned.table, *planned.visited}
+        return values | {name: value for name, value in position.items() if name.removesuffix("_id") in given}
     return (
         values
         | position
         | {
             "published_depth_m": planned.published.get("depth_m"),
-            "model": planned.published.get("model") or planned.published.get("description", ""),
-            "serial_number": planned.published.get("serial_number", ""),
             "station_position": planned.station_position,
         }
     )

@@ -9,16 +9,13 @@ from typing import Any
 from stations import spans
 from stations.importing.rebuilding import differences
 from stations.importing.rebuilding.planned_epochs import PLACE, PlannedEpoch, rounding_m
-from stations.importing.rebuilding.visits import LONGEST_PAUSE
 from stations.models import Fragment, ServiceVisit
 
 INSTRUMENT = ("model", "description", "serial_number")
 # The columns of a sensors table that belong to an installation. The others hold for the sensor at all times.
-TABLE_POSITION = (*PLACE, "east_m", "north_m", "borehole")
+TABLE_POSITION = (*PLACE, "east_m", "north_m", "borehole", "model", "serial_number")
 # The epochs of a sensor's channels may start some minutes apart, though one visit began them all.
 _ONE_VISIT = timedelta(hours=1)
-# A table gives the day of a change, where the metadata give its hour.
-_SAME_DAY = timedelta(days=1)
 
 
 @dataclass
@@ -75,6 +72,9 @@ def from_epochs(
             known = {code: known[code] for code in sorted(still_open)}
             recorded_until = {code: recorded_until[code] for code in known}
             published = {name: value for said in known.values() for name, value in said.items()}
+            # An epoch that a person entered says nothing of the position, so that stays as it was.
+            if found and not any(epoch.facts for epoch in starting.values()):
+                published = found[-1].published | (visit_at[start].changes if start in visit_at else {})
             end = found[-1].end if known else start
             if found:
                 found[-1].end = min(spans.last(found[-1]), start)
@@ -93,7 +93,7 @@ def from_epochs(
 
 
 def _station_position(station_epochs: Sequence[Fragment], time: datetime) -> dict[str, float | None]:
-    station = spans.latest_begun(station_epochs, time + LONGEST_PAUSE)
+    station = spans.latest_begun(station_epochs, time + spans.LONGEST_PAUSE)
     return {name: station.facts[name] for name in PLACE[:3]} if station else {}
 
 
@@ -113,7 +113,7 @@ def _change(
     """Why a channel's new epoch belongs to another installation than the epochs before it. Empty if it does not."""
     same_component = [other for other in known if other[-1] == code[-1]]
     until = max(recorded_until[other] for other in same_component or known)
-    if epoch.start - until > LONGEST_PAUSE:
+    if epoch.start - until > spans.LONGEST_PAUSE:
         return f"there is no epoch from {spans.iso(until)} until it starts"
     # A new digitizer may rename the channels, as from BHZ to HHZ. Then an epoch follows one of another code.
     ended = [other for other in same_component or known if recorded_until[other] <= epoch.start]
@@ -134,7 +134,7 @@ def _change(
 def _note_visited_values(installation: PlannedInstallation, visits: Sequence[ServiceVisit]) -> None:
     for visit in visits:
         if visit.time <= installation.start:
-            holding = [name for name, value in visit.changes.items() if installation.published.get(name) == value]
+            holding = [name for name, value in visit.changes.items() if installation.published.get(name, "") == value]
             installation.visited |= dict.fromkeys(holding, visit.time)
 
 
@@ -161,7 +161,8 @@ def with_tables(
             for row in rows:
                 piece.table |= _cells_for(row, piece, installations)
             if start is not None:
-                moved = differences.move(found[-1].published | found[-1].table, piece.published | piece.table)
+                before, after = (one.published | one.table for one in (found[-1], piece))
+                moved = differences.move(before, after) or differences.replacement(before, after)
                 if not moved and has_metadata and start not in put_in_again:
                     found[-1].end, found[-1].table = end, found[-1].table | piece.table
                     continue
@@ -171,7 +172,7 @@ def with_tables(
 
 
 def _snapped(date: datetime | None, edges: Sequence[datetime]) -> datetime | None:
-    near = [edge for edge in edges if date and abs(edge - date) < _SAME_DAY]
+    near = [edge for edge in edges if date and abs(edge - date) < spans.SAME_DAY]
     return min(near, key=lambda edge: abs(edge - (date or edge)), default=date)
 
 
@@ -188,7 +189,7 @@ def _cells_for(
     cells = {}
     for name, value in row.facts.items():
         # What a table says of the place on the map no longer holds once the sensor was somewhere else.
-        deciding = [name] if name in PLACE[2:] else PLACE[:2]
+        deciding = [name] if name in (*PLACE[2:], *INSTRUMENT) else PLACE[:2]
         if any(spans.first(row) < installation.visited[key] for key in deciding if key in installation.visited):
             continue
         if not (row.start or row.end):
@@ -197,7 +198,9 @@ def _cells_for(
             )
             # A published depth of 0 is often a placeholder.
             then, now = ({key: one.published.get(key) or None for key in deciding} for one in (installation, latest))
-            if differences.move(then, now | {"depth_m": latest.published.get("depth_m")}):
+            if differences.move(then, now | {"depth_m": latest.published.get("depth_m")}) or differences.replacement(
+                then, now
+            ):
                 continue
         cells[name] = value
     return cells

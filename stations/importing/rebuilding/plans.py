@@ -104,7 +104,7 @@ def _add_channels(station: StationPlan, found: sources.Sources, own: Sequence[Fr
         else:
             epochs = planned_epochs.from_headers(rows)
         name = location, codes.instrument_of(code)
-        own_visits = found.visits.get(name)
+        own_visits = visits.not_entered_by_hand(code, found.visits.get(name, ()), found.edited_epochs.get(name, ()))
         station.sensor(*name).channels[code] = visits.planned(code, epochs, own_visits) if own_visits else epochs
 
 

@@ -1,0 +1,1 @@
+"""The page on which a service visit is previewed, recorded and reverted."""
