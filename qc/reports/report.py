@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from processing.models import Solution
-from processing.pipeline.velocity_profiles import s_times_s
+from processing.pipeline.velocity_profiles import s_times_by_installation
 from qc.models import Flag
 from qc.reports.sensor_status import unsolved
 from stations.models import Sensor
@@ -44,7 +44,8 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
     chosen = Sensor.objects.all() if sensors is None else sensors
     listed = sorted(chosen.select_related("station__network"), key=lambda sensor: sensor.code)
     ids = [sensor.pk for sensor in listed]
-    epochs, travel_times_s = sensor_epochs(ids), s_times_s(ids)
+    epochs = sensor_epochs(ids)
+    s_times_s = s_times_by_installation(epochs)
     solutions, flags = defaultdict(list), defaultdict(list)
     for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
         solutions[solution.sensor_id].append(solution)
@@ -56,7 +57,8 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
         for period in periods:
             own = [flag for flag in flags[sensor.pk] if _period_of(flag, periods) is period]
             epoch = sensor_epoch_at(epochs[sensor.pk], period.start) if epochs[sensor.pk] else None
-            found.append(_entry(sensor, period, epoch, travel_times_s.get(sensor.pk), own))
+            installation_id = epoch.installation.pk if epoch and epoch.installation else None
+            found.append(_entry(sensor, period, epoch, s_times_s.get((sensor.pk, installation_id)), own))
     return found
 
 
@@ -69,7 +71,10 @@ def flat_rows(listed: Sequence[Entry]) -> Iterator[list[Any]]:
 
 
 def _period_of(flag: Flag, periods: Sequence[Solution]) -> Solution:
-    """A flag is listed once. A clock or a depth concerns a whole installation, and goes with its last period."""
+    """The one period under which a flag is listed.
+
+    A clock or depth flag concerns a whole installation, and is listed under the last period of that.
+    """
     if len(periods) == 1:
         return periods[0]
     if flag.kind in (Flag.Kind.CLOCK, Flag.Kind.DEPTH):
