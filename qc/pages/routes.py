@@ -6,6 +6,7 @@ from qc.pages.search import search
 
 urlpatterns = [
     path("", include("qc.pages.urls")),
+    path("", include("qc.pages.copies.urls")),
     path("", include("qc.pages.evidence.urls")),
     path("", include("qc.pages.maps.urls")),
     path("", include("qc.pages.stations.urls")),

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery, prefetch_related_objects
 
 from processing.models import Exclusion, Record
 from qc.models import Decision
@@ -82,7 +82,8 @@ def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
         what = f"{decision.get_action_display()}: {decision.flag.get_kind_display().lower()}"
         sensor = by_id[decision.flag.sensor_id]
         yield Entry(decision.created_at, decision.by, what, decision.reason, decision.flag_id, sensor)
-    for row in Orientation.objects.filter(sensor__in=sensors, source=Orientation.Source.MEASURED):
+    prefetch_related_objects(sensors, "orientations")
+    for row in (row for one in sensors for row in one.orientations.all() if row.source == Orientation.Source.MEASURED):
         survey, sensor = f"the survey of {row.start:%Y-%m-%d}", by_id[row.sensor_id]
         yield Entry(row.created_at, row.by, f"Added {survey}", row.note, sensor=sensor)
         if row.withdrawn_at:
@@ -108,10 +109,12 @@ def _metadata_versions(by_id: Mapping[int, Sensor]) -> Iterator[tuple[dict[str, 
         yield row, by_id[row["id"]], "the sensor"
     for row in _versions(Installation.history.filter(sensor_id__in=by_id), "sensor_id"):
         yield row, by_id[row["sensor_id"]], f"the installation of {row['start']:%Y-%m-%d}"
-    channels = {pk: rest for pk, *rest in Channel.objects.filter(sensor__in=by_id).values_list("pk", "sensor", "code")}
-    for row in _versions(Epoch.history.filter(channel_id__in=channels), "channel_id"):
-        sensor_id, code = channels[row["channel_id"]]
-        yield row, by_id[sensor_id], f"the {code} epoch of {row['start']:%Y-%m-%d}"
+    channel = Channel.objects.filter(pk=OuterRef("channel_id"))
+    epochs = Epoch.history.filter(channel_id__in=Channel.objects.filter(sensor__in=by_id).values("pk")).annotate(
+        sensor_id=Subquery(channel.values("sensor")), channel_code=Subquery(channel.values("code"))
+    )
+    for row in _versions(epochs, "sensor_id", "channel_code"):
+        yield row, by_id[row["sensor_id"]], f"the {row['channel_code']} epoch of {row['start']:%Y-%m-%d}"
 
 
 def _versions(rows: QuerySet[Any], *more: str) -> Iterator[dict[str, Any]]:

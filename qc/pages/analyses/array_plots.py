@@ -21,7 +21,7 @@ _LEAST_REACH_S, _UNTIMED_REACH_S = 0.15, 1.0
 
 
 def draw_models(figure: "Figure", site: ArrayRecords, hole: Hole) -> None:
-    """Each output model under the top sensor's input model, as they were picked."""
+    """Draw the top sensor's pulse (NIOM's input model) above each deeper sensor's, with the peaks that were picked."""
     from processing.methods.propagation import niom
     from processing.methods.propagation.pair_times import in_one_frame
     from processing.pipeline.stages.travel_times import recordings_for
@@ -58,7 +58,7 @@ def draw_models(figure: "Figure", site: ArrayRecords, hole: Hole) -> None:
 
 
 def draw_profile(figure: "Figure", levels: Sequence[Level], log: Sequence[tuple[float, float, float | None]]) -> None:
-    """`log` has each layer's top, S speed and P speed."""
+    """Draw travel time and velocity against depth. `log` has each layer's top, S speed and P speed."""
     timed = [level for level in levels if level.s.time_s is not None and level.sensor.depth_m]
     if not timed:
         raise Undetermined("No sensor of known depth has a travel time.")
@@ -85,7 +85,7 @@ def draw_profile(figure: "Figure", levels: Sequence[Level], log: Sequence[tuple[
 
 
 def draw_directions(figure: "Figure", row: Propagation, theory: Theory | None) -> None:
-    """Seen from above: the azimuth of travel round the circle, and the incidence outwards."""
+    """Draw each wave on a polar plot: the angle is its azimuth of travel, and the radius its incidence."""
     if row.azimuth_deg is None:
         raise Undetermined(f"There is no direction: {row.reason}.")
     axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)

@@ -1,4 +1,4 @@
-"""Travel times and direction: one event at one array."""
+"""The pages of one event at one array: its travel times, and the direction of its waves."""
 
 from functools import partial
 
@@ -14,13 +14,13 @@ from stations.models import Array, Borehole, Event, VelocityLayer
 
 
 def travel_times(request: HttpRequest, array: int, event: int) -> HttpResponse:
-    site = _site(array, event)
-    holes = results.holes(*site)
+    pair = _array_and_event(array, event)
+    holes = results.holes(*pair)
     fullest = max(holes, key=lambda hole: len(hole.rows), default=None)
     shown = next((hole for hole in holes if str(hole.top.pk) == request.GET.get("top")), fullest)
     records = Record.objects.filter(event=event, sensor__in=shown.rows) if shown else []
     context = {
-        **_context(*site),
+        **_context(*pair),
         "holes": holes,
         "shown": shown,
         "has_profile": shown and results.has_profile(shown.levels),
@@ -30,18 +30,18 @@ def travel_times(request: HttpRequest, array: int, event: int) -> HttpResponse:
 
 
 def models_plot(request: HttpRequest, array: int, event: int, top: int) -> HttpResponse:
-    site = _site(array, event)
-    hole = _hole(*site, top)
+    pair = _array_and_event(array, event)
+    hole = _hole(*pair, top)
     return plot_response(
         request,
         sorted(row.pk for row in hole.rows.values()),
-        lambda figure: array_plots.draw_models(figure, load_array_records(*site, site[1].time), hole),
+        lambda figure: array_plots.draw_models(figure, load_array_records(*pair, pair[1].time), hole),
         height_in=(1.6 + 0.5 * min(len(hole.rows), 16)) * (2.2 if "narrow" in request.GET else 1),
     )
 
 
 def profile_plot(request: HttpRequest, array: int, event: int, top: int) -> HttpResponse:
-    hole = _hole(*_site(array, event), top)
+    hole = _hole(*_array_and_event(array, event), top)
     return _profile_plot(request, hole.levels, hole.log)
 
 
@@ -50,10 +50,10 @@ def borehole_plot(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def direction(request: HttpRequest, array: int, event: int) -> HttpResponse:
-    site = _site(array, event)
+    pair = _array_and_event(array, event)
     row = Propagation.objects.filter(array=array, event=event).select_related("array", "event").first()
     theory = results.theory(row) if row else None
-    context = {**_context(*site), "row": row, "theory": theory}
+    context = {**_context(*pair), "row": row, "theory": theory}
     if row and theory and row.azimuth_deg is not None:
         context["off_deg"] = row.azimuth_deg - theory.azimuth_deg
     return render(request, "analyses/direction.html", context)
@@ -72,7 +72,7 @@ def _profile_plot(request: HttpRequest, levels: list[Level], log: list[VelocityL
     return plot_response(request, version, draw, height_in=6.4 if "narrow" in request.GET else 3.8)
 
 
-def _site(array: int, event: int) -> tuple[Array, Event]:
+def _array_and_event(array: int, event: int) -> tuple[Array, Event]:
     return get_object_or_404(Array, pk=array), get_object_or_404(Event, pk=event)
 
 

@@ -1,4 +1,4 @@
-"""Stored results, brought together with what they are shown beside."""
+"""The stored wave analyses, gathered with the velocity logs and the theory that the pages compare them with."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from processing.pipeline.array_records import sensor_epoch_of
 from processing.pipeline.velocity_profiles import Level, profile
 from stations import geometry
 from stations.geometry import Matrix
-from stations.models import Array, Borehole, Event, Sensor, Station, VelocityLayer
+from stations.models import Array, Borehole, Event, Sensor, VelocityLayer
 from stations.orientations.sensor_epochs import adopted_corrections, sensor_epochs
 
 # The surface layer of Yang and Kawakami's table 5, for an event that gave no speed of its own.
@@ -26,7 +26,7 @@ _PROFILE_EVENTS = 100
 
 @dataclass(frozen=True)
 class Hole:
-    """The sensors that one event timed from one top sensor."""
+    """One event's travel times in one borehole, all measured against its top sensor."""
 
     top: Sensor
     rows: dict[int, TravelTime]  # by sensor id
@@ -40,6 +40,8 @@ class Hole:
 
 @dataclass(frozen=True)
 class Theory:
+    """The direction in which an earthquake's S wave should cross an array."""
+
     azimuth_deg: float  # from the epicentre towards the array
     distance_km: float
     surface_speed_m_s: float
@@ -48,24 +50,33 @@ class Theory:
 
 
 def holes(array: Array, event: Event) -> list[Hole]:
+    """The array's boreholes in one event. Each sensor has the depth and the borehole that it had then."""
     rows = TravelTime.objects.filter(record__event=event, sensor__array=array).select_related("sensor", "reference")
     by_top = defaultdict(list)
-    for row in rows.order_by("sensor__code"):
+    for row in rows.order_by("sensor__code").prefetch_related("sensor__installations"):
+        row.sensor = row.sensor.at(event.time)
         by_top[row.sensor if row.details.get("top") else row.reference].append(row)
-    layers = list(VelocityLayer.objects.filter(borehole__in=Borehole.objects.filter(sensors__array=array)))
+    layers = list(VelocityLayer.objects.filter(borehole__in=Borehole.objects.filter(station__sensors__array=array)))
     found = []
-    for top, members in by_top.items():
-        deepest = max((row.sensor for row in members), key=lambda sensor: sensor.depth_m or 0)
+    for top, timed in by_top.items():
+        deepest = max((row.sensor for row in timed), key=lambda sensor: sensor.depth_m or 0)
         log = [layer for layer in layers if layer.borehole_id == deepest.borehole_id]
-        levels = profile([row.sensor for row in members], members, log)
-        found.append(Hole(top, {row.sensor_id: row for row in members}, log, levels))
+        levels = profile([row.sensor for row in timed], timed, log)
+        found.append(Hole(top, {row.sensor_id: row for row in timed}, log, levels))
     return found
 
 
 def borehole_profile(borehole: Borehole) -> tuple[list[Level], list[VelocityLayer]]:
-    sensors, log = list(borehole.sensors.all()), list(borehole.layers.all())
-    rows = TravelTime.objects.filter(sensor__in=sensors, s_time_s__isnull=False).only("sensor", "s_time_s", "p_time_s")
-    return profile(sensors, rows.order_by("-time")[: _PROFILE_EVENTS * len(sensors)], log), log
+    """The median travel times of the borehole's sensors, from the events since each has been at its present depth."""
+    sensors, log = borehole.sensors.prefetch_related("installations").in_bulk(), list(borehole.layers.all())
+    rows = TravelTime.objects.filter(sensor__in=sensors, s_time_s__isnull=False)
+    recent = rows.only("sensor", "time", "s_time_s", "p_time_s").order_by("-time")[: _PROFILE_EVENTS * len(sensors)]
+
+    def is_at_present_depth(row: TravelTime) -> bool:
+        now, then = sensors[row.sensor_id], sensors[row.sensor_id].at(row.time)
+        return (then.depth_m, then.borehole_id) == (now.depth_m, now.borehole_id)
+
+    return profile(sensors.values(), filter(is_at_present_depth, recent), log), log
 
 
 def has_profile(levels: Sequence[Level]) -> bool:
@@ -75,10 +86,9 @@ def has_profile(levels: Sequence[Level]) -> bool:
 
 def theory(propagation: Propagation) -> Theory | None:
     """None where the array's position is unknown."""
-    placed = Station.objects.filter(sensors__array=propagation.array, latitude__isnull=False).first()
-    if placed is None or placed.latitude is None or placed.longitude is None:
+    sensors = propagation.array.sensors.filter(records__event=propagation.event).select_related("station")
+    if (place := next(filter(None, (one.at(propagation.time).coordinates for one in sensors)), None)) is None:
         return None
-    place = placed.latitude, placed.longitude
     event, speed_m_s = propagation.event, propagation.speed_m_s or _USUAL_SURFACE_M_S
     distance_deg, back_azimuth_deg = geometry.distance_and_azimuth(*place, event.latitude, event.longitude)
     ray = incidence_deg = None
@@ -93,16 +103,16 @@ def theory(propagation: Propagation) -> Theory | None:
 def adopted_axes(records: Sequence[Record]) -> dict[int, Matrix | None]:
     """By record id: the axes in force, which are the published ones under accepted corrections. None if unknown."""
     sensor_ids = {record.sensor_id for record in records}
-    spans, adopted = sensor_epochs(sensor_ids), adopted_corrections(sensor_ids)
+    epochs, adopted = sensor_epochs(sensor_ids), adopted_corrections(sensor_ids)
     axes: dict[int, Matrix | None] = dict.fromkeys(record.pk for record in records)
     for record in records:
-        if span := sensor_epoch_of(record, spans[record.sensor_id]):
-            axes[record.pk] = span.own_axes(span.in_force(adopted[record.sensor_id], record.time))
+        if epoch := sensor_epoch_of(record, epochs[record.sensor_id]):
+            axes[record.pk] = epoch.own_axes(epoch.in_force(adopted[record.sensor_id], record.time))
     return axes
 
 
 def major_axis(row: Polarization | None, axes: Matrix | None) -> dict[str, float | None]:
-    """The stored axis against true north. Where the sensor's azimuth is unknown, so is the axis's."""
+    """The azimuth and incidence of the strongest motion. The azimuth is None if the sensor's own is unknown."""
     if row is None or row.major_axis is None:
         return {}
     azimuth_deg, incidence_deg = azimuth_and_incidence(row.major_axis @ (np.eye(3) if axes is None else axes))

@@ -1,4 +1,4 @@
-"""What several pages do alike: page, sort, check the role, and go back after a form."""
+"""Helpers for views: paging, sorting, checking the role, and returning to the page that sent a form."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,8 +19,14 @@ PAGE_SIZE = 50
 for_reviewers = permission_required(roles.MAY_REVIEW, raise_exception=True)
 
 
-def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE, key: str = "page") -> Page[Any]:
-    return Paginator(rows, size).get_page(request.GET.get(key))
+def paged(
+    request: HttpRequest, rows: Any, size: int = PAGE_SIZE, key: str = "page", count: int | None = None
+) -> Page[Any]:
+    """The page that the parameter `key` asks for. A caller that has counted the rows saves a query with `count`."""
+    paginator = Paginator(rows, size)
+    if count is not None:
+        paginator.count = count
+    return paginator.get_page(request.GET.get(key))
 
 
 def ordered(request: HttpRequest, rows: QuerySet[Any], fields: Mapping[str, str], default: str) -> QuerySet[Any]:
@@ -33,7 +39,7 @@ def ordered(request: HttpRequest, rows: QuerySet[Any], fields: Mapping[str, str]
 
 
 def cleaned(form: Form) -> dict[str, Any]:
-    """The values of a form that has no page of its own to show errors on. Raises `Refused`."""
+    """The values of a small form that sits inside another page. Raises `Refused` with its errors."""
     if not form.is_valid():
         raise Refused(" ".join(str(error) for errors in form.errors.values() for error in errors))
     return form.cleaned_data

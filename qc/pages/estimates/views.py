@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from django.db.models import F
+from django.db.models import Case, F, Q, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
@@ -23,15 +23,18 @@ CROSS_CHECKS = registry.used_as(registry.Use.CROSS_CHECK)
 
 
 def telling_estimate(sensor: Sensor, solution: Solution) -> Estimate | None:
-    """The estimate to show for a period: that with the narrowest interval, or else the latest that was rejected."""
+    """The estimate to show for a period: that with the narrowest interval, or else the latest that was rejected.
+
+    An estimate against the period's reference comes before any other.
+    """
     if solution.pk is None:
         return None
     rows = sensor.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference", "record")
     rows = rows.filter(time__gte=solution.start) if solution.step_after else rows.filter(record__end__gt=solution.start)
     rows = rows.filter(time__lt=solution.end) if solution.end else rows
     rows = rows.exclude(event__in=history.exclusions_of(sensor).filter(withdrawn_at=None).values("event"))
-    rows = rows.order_by(F("ci95_deg").asc(nulls_last=True), "-time", "method")
-    return rows.filter(reference=solution.reference_id, accepted=True).first() or rows.first()
+    preferred = Case(When(Q(reference=solution.reference_id, accepted=True), then=0), default=1)
+    return rows.order_by(preferred, F("ci95_deg").asc(nulls_last=True), "-time", "method").first()
 
 
 def estimate(request: HttpRequest, pk: int) -> HttpResponse:

@@ -98,5 +98,6 @@ def surveys_beside_estimates(status: SensorStatus) -> list[tuple[Orientation, di
     }
     return [
         (row, {} if row.withdrawn_at else checks.get((f"{row.start:%Y-%m-%d}", row.azimuth_deg), {}))
-        for row in status.sensor.orientations.filter(source=Orientation.Source.MEASURED)
+        for row in status.sensor.orientations.all()
+        if row.source == Orientation.Source.MEASURED
     ]

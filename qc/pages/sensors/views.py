@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery
+from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery, prefetch_related_objects
 from django.db.models.functions import Abs
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -56,8 +56,10 @@ def sensors(request: HttpRequest) -> HttpResponse:
 def sensor(request: HttpRequest, pk: int) -> HttpResponse:
     status = _status(pk)
     shown = status.sensor
+    prefetch_related_objects([shown], "orientations")
     estimates = shown.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
     estimates = estimates.defer("details", "settings", "axes").order_by("-time", "method", "reference_id")
+    counts = dict(estimates.order_by().values_list("accepted").annotate(Count("pk")))
     verified = verification.verify([shown])[shown.pk]
     context = {
         "sensor": shown,
@@ -68,11 +70,11 @@ def sensor(request: HttpRequest, pk: int) -> HttpResponse:
         "explanation": explain_sensor(shown) if verified.cause in ("no_records", "no_estimate") else "",
         "compass": compass(status.now),
         "estimate": telling_estimate(shown, status.now.solution),
-        "accepted": paged(request, estimates.filter(accepted=True), _ROWS),
-        "rejected": paged(request, estimates.filter(accepted=False), _ROWS, "rejected"),
+        "accepted": paged(request, estimates.filter(accepted=True), _ROWS, count=counts.get(True, 0)),
+        "rejected": paged(request, estimates.filter(accepted=False), _ROWS, "rejected", counts.get(False, 0)),
         "exclusions": history.exclusions_of(shown).filter(withdrawn_at=None),
         "surveys": sections.surveys_beside_estimates(status),
-        "adopted": shown.orientations.filter(source=Orientation.Source.ADOPTED),
+        "adopted": [row for row in shown.orientations.all() if row.source == Orientation.Source.ADOPTED],
         "history": paged(request, history.of_sensor(shown), _ROWS, "history"),
         **sections.plots_with_points(status),
         **_records_without_estimates(request, status),
