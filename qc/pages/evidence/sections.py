@@ -7,6 +7,7 @@ from django.db.models import Q, QuerySet
 from processing.models import Estimate, Record, TravelTime
 from qc.models import Flag
 from qc.pages.estimates.views import CROSS_CHECKS, telling_estimate
+from qc.pages.evidence import metadata_values
 from qc.reports.sensor_status import SensorStatus, sensor_statuses
 from qc.rules.registry import kind_of
 from stations.models import Orientation
@@ -39,6 +40,8 @@ def of_flag(flag: Flag) -> dict[str, Any]:
         found["estimate"] = telling_estimate(flag.sensor, status.period_at(flag.start).solution)
     if "channel" in sections:
         found["record"] = faulty_record(flag)
+    if "metadata" in sections:
+        found["contradiction"] = metadata_values.table(flag.evidence)
     if "surveys" in sections:
         found["surveys"] = surveys_beside_estimates(status)
     if "travel_times" in sections:

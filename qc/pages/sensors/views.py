@@ -11,6 +11,7 @@ from django.views.decorators.http import require_POST
 
 from processing.jobs.requests import solve_key
 from processing.models import Estimate, Job, Solution
+from processing.pipeline.checks.choices import is_disputed
 from processing.pipeline.explanations import explain_sensor
 from qc.models import Flag
 from qc.pages.common import azimuth_plots
@@ -132,10 +133,12 @@ def _status(pk: int) -> SensorStatus:
 
 
 def _records_without_estimates(request: HttpRequest, status: SensorStatus) -> dict[str, Any]:
-    """The records that no method was tried on, each with the reason. Those that served as the reference are not."""
+    """The records that no method could be tried on, and those whose copies disagree, each with the reason."""
     own = Estimate.objects.filter(record=OuterRef("pk"))
     against = Estimate.objects.filter(reference=status.sensor, time=OuterRef("time"))
-    records = status.sensor.records.filter(~Exists(own), ~Exists(against) | ~Q(reason=""))
+    disputed = Q(problems__icontains='"copies"')
+    records = status.sensor.records.filter((~Exists(own) & (~Exists(against) | ~Q(reason=""))) | disputed)
     page = paged(request, records.select_related("event").order_by("-time"), _ROWS, "unused")
-    reasons = record_reasons.reasons(list(page)) if page else {}
-    return {"unused": page, "unused_rows": [(record, reasons[record.pk]) for record in page]}
+    unexplained = [record for record in page if not (record.reason or is_disputed(record))]
+    reasons = record_reasons.reasons(unexplained) if unexplained else {}
+    return {"unused": page, "unused_rows": [(record, reasons.get(record.pk, record.reason)) for record in page]}

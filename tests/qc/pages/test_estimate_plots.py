@@ -42,7 +42,9 @@ def test_rotation_lays_a_turned_sensors_waveforms_on_those_of_its_reference(real
 
 def test_rotation_puts_a_p_wave_on_the_radial_in_step_with_the_vertical(real_data, reviewer):
     process(real_data / "teleseisms-pb01")
-    radial, transverse, vertical = panels(Estimate.objects.filter(accepted=True).earliest("ci95_deg"))[1]
+    radial, transverse, vertical = panels(Estimate.objects.filter(accepted=True, method="p_wave").earliest("ci95_deg"))[
+        1
+    ]
     assert np.std(transverse) < np.std(radial) / 2
     assert np.corrcoef(radial, vertical)[0, 1] > 0.6
     refused = Estimate.objects.filter(accepted=False).earliest("time")
