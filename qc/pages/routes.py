@@ -8,7 +8,10 @@ urlpatterns = [
     path("", include("qc.pages.urls")),
     path("", include("qc.pages.copies.urls")),
     path("", include("qc.pages.evidence.urls")),
+    path("", include("qc.pages.fieldwork.urls")),
+    path("", include("qc.pages.flags.routes")),
     path("", include("qc.pages.maps.urls")),
+    path("", include("qc.pages.sources.urls")),
     path("", include("qc.pages.stations.urls")),
     path("search/", search, name="search"),
 ]

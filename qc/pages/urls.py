@@ -6,6 +6,7 @@ from django.urls import path
 from qc.pages import accounts, downloads, events, imports, jobs, overview
 from qc.pages.arrays import views as arrays
 from qc.pages.estimates import views as estimates
+from qc.pages.flags import surveys
 from qc.pages.flags import urls as flags
 from qc.pages.sensors import views as sensors
 
@@ -15,8 +16,8 @@ urlpatterns = [
     path("sensors/", sensors.sensors, name="sensors"),
     path("sensors/<int:pk>/", sensors.sensor, name="sensor"),
     path("sensors/<int:pk>/<slug:name>.svg", sensors.sensor_plot, name="sensor_plot"),
-    path("sensors/<int:pk>/survey/", sensors.add_survey, name="add_survey"),
-    path("surveys/<int:pk>/withdraw/", sensors.withdraw_survey, name="withdraw_survey"),
+    path("sensors/<int:pk>/survey/", surveys.add_survey, name="add_survey"),
+    path("surveys/<int:pk>/withdraw/", surveys.withdraw_survey, name="withdraw_survey"),
     path("estimates/<int:pk>/", estimates.estimate, name="estimate"),
     path("estimates/<int:pk>/<slug:name>.svg", estimates.estimate_plot, name="estimate_plot"),
     path("arrays/", arrays.arrays, name="arrays"),

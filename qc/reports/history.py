@@ -82,12 +82,17 @@ def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
         what = f"{decision.get_action_display()}: {decision.flag.get_kind_display().lower()}"
         sensor = by_id[decision.flag.sensor_id]
         yield Entry(decision.created_at, decision.by, what, decision.reason, decision.flag_id, sensor)
-    prefetch_related_objects(sensors, "orientations")
+    prefetch_related_objects(sensors, "orientations", "adoptions")
     for row in (row for one in sensors for row in one.orientations.all() if row.source == Orientation.Source.MEASURED):
         survey, sensor = f"the survey of {row.start:%Y-%m-%d}", by_id[row.sensor_id]
         yield Entry(row.created_at, row.by, f"Added {survey}", row.note, sensor=sensor)
         if row.withdrawn_at:
             yield Entry(row.withdrawn_at, row.withdrawn_by, f"Withdrew {survey}", row.withdrawn_because, sensor=sensor)
+    for sensor, adoption in ((one, adoption) for one in sensors for adoption in one.adoptions.all()):
+        yield Entry(adoption.created_at, adoption.by, f"Adopted: {adoption.summary}", adoption.reason, sensor=sensor)
+        if adoption.reverted_at:
+            what = f"Reverted the adoption of {adoption.created_at:%Y-%m-%d}"
+            yield Entry(adoption.reverted_at, adoption.reverted_by, what, adoption.reverted_because, sensor=sensor)
     for visit in ServiceVisit.objects.filter(sensor__in=sensors):
         what, sensor = f"the service visit of {visit.time:%Y-%m-%d} ({visit.summary})", by_id[visit.sensor_id]
         yield Entry(visit.created_at, visit.by, f"Recorded {what}", visit.note, sensor=sensor)

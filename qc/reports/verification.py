@@ -40,8 +40,8 @@ _MORE_EVENTS = "More earthquakes will settle it, and so would a survey."
 CAUSES = {
     "open_flag": Cause("flagged", "Flag to review", "Review the flag."),
     "not_mended": Cause("flagged", "Fault accepted, not yet mended", "The flag clears once the fault is gone."),
-    "north": Cause("verified", "Agrees with true north"),
-    "relative": Cause("verified", "Agrees with its reference"),
+    "north": Cause("verified", "Checked against true north"),
+    "relative": Cause("verified", "Checked against its reference"),
     "changed": Cause("unverified", "Changed in the last event, not yet confirmed", "The next event will tell."),
     "differs": Cause("unverified", "Differs, but has no open flag", _MORE_EVENTS),
     "vague": Cause("unverified", "Estimate too uncertain", _MORE_EVENTS),

@@ -16,6 +16,7 @@ register = template.Library()
 
 UNKNOWN = "–"
 _AGAINST_NORTH = {one.name: f"{one.label}s" for one in registry.of_kind(registry.NorthMethod)}
+_ANCHORS = _AGAINST_NORTH | {"reference": "assumed reference"}
 # By the SEED instrument code, which is the middle letter of a channel code.
 _INSTRUMENTS = {
     "H": "seismometer",
@@ -171,4 +172,4 @@ def menu_link(context: template.RequestContext, name: str, label: str, *also: st
 @register.filter
 def anchors(names: list[str]) -> str:
     """What ties an azimuth to true north, in words."""
-    return ", ".join(_AGAINST_NORTH.get(name, name) for name in names or []) or UNKNOWN
+    return ", ".join(_ANCHORS.get(name, name) for name in names or []) or UNKNOWN

@@ -142,13 +142,16 @@ def _correlations(
 
 
 def _used_part(estimate: Estimate, times_s: Vector, rows: Matrix) -> slice:
-    """The P wave's window, or the strongest cycles of a surface wave."""
+    """The P wave's window, or the cycles around the peak of a surface wave."""
     if (arrival_s := estimate.details.get("arrival_s")) is not None:
         before_s, after_s = estimate.settings.get("window_s") or (-5, 20)
         part = slice(*np.searchsorted(times_s, [arrival_s - abs(before_s), arrival_s + after_s]))
         return part if times_s[part].size > 1 else slice(None)
-    carrying = rows[:UP] if estimate.method == "love" else rows[UP:]
-    return traces.strongest(carrying, times_s, traces.band_of(estimate), _ORBIT_CYCLES)
+    first_s, last_s = traces.passage_s(estimate) or (times_s[0], times_s[-1])
+    power = ((rows[:UP] if estimate.method == "love" else rows[UP:]) ** 2).sum(axis=0)
+    peak_s = times_s[np.argmax(power * ((first_s <= times_s) & (times_s <= last_s)))]
+    reach_s = (1 if estimate.method == "love" else 2) / np.sqrt(np.prod(traces.band_of(estimate)))
+    return slice(*np.searchsorted(times_s, [peak_s - reach_s, peak_s + reach_s]))
 
 
 def _panels(figure: "Figure", count: int) -> Iterator[tuple[Any, Any, Any]]:

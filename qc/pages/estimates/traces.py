@@ -155,17 +155,23 @@ def wave_traces(estimate: Estimate, motion: Motion) -> tuple[Vector, Matrix]:
     times_s = times_s - estimate.time.timestamp()
     if (arrival_s := estimate.details.get("arrival_s")) is not None:
         limits_s = [arrival_s - 30, arrival_s + 60]
-    elif estimate.distance_deg and "speeds_km_s" in estimate.settings:
-        first_s, last_s = sorted(
-            estimate.distance_deg * geometry.KM_PER_DEG / np.array(estimate.settings["speeds_km_s"])
-        )
-        limits_s = [first_s - 1 / band_hz[0], last_s + 1 / band_hz[0]]
+    elif passage := passage_s(estimate):
+        first_s, last_s = passage
+        limits_s = [first_s - 1.5 / band_hz[0], last_s + 1.5 / band_hz[0]]
     else:
         limits_s = times_s[strongest(rows, times_s, band_hz)][[0, -1]].tolist()
     window = slice(*np.searchsorted(times_s, limits_s))
     if times_s[window].size < 2:
         raise Undetermined("The record does not hold this wave.")
     return times_s[window], rows[:, window]
+
+
+def passage_s(estimate: Estimate) -> tuple[float, float] | None:
+    """The seconds after the origin between which a surface wave passes. None for other methods."""
+    if not (estimate.distance_deg and "speeds_km_s" in estimate.settings):
+        return None
+    distance_km, speeds_km_s = estimate.distance_deg * geometry.KM_PER_DEG, estimate.settings["speeds_km_s"]
+    return distance_km / max(speeds_km_s), distance_km / min(speeds_km_s)
 
 
 def band_passed(motion: Motion, band_hz: tuple[float, float]) -> tuple[Vector, Matrix]:

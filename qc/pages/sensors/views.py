@@ -1,13 +1,11 @@
-"""The list of sensors, one sensor with all its evidence, and its surveys."""
+"""The list of sensors, and one sensor with all its evidence."""
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery, prefetch_related_objects
 from django.db.models.functions import Abs
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST
+from django.shortcuts import get_object_or_404, render
 
 from processing.jobs.requests import solve_key
 from processing.models import Estimate, Job, Solution
@@ -17,17 +15,13 @@ from qc.models import Flag
 from qc.pages.common import azimuth_plots
 from qc.pages.common.canvas import plot_response
 from qc.pages.common.filters import SensorFilter
-from qc.pages.common.forms import ReasonForm
-from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged
+from qc.pages.common.responses import ordered, paged
 from qc.pages.estimates.views import CROSS_CHECKS, telling_estimate
 from qc.pages.evidence import sections
 from qc.pages.sensors.compass import compass
 from qc.reports import history, record_reasons, verification
 from qc.reports.sensor_status import SensorStatus, sensor_statuses
-from stations.errors import Refused
-from stations.forms import SurveyForm
 from stations.models import Orientation, Sensor
-from stations.orientations import surveys
 
 _SORTS = {"flags": "worst", "sensor": "code", "depth": "depth_m", "difference": "difference_deg"}
 _ROWS = 15
@@ -57,7 +51,7 @@ def sensors(request: HttpRequest) -> HttpResponse:
 def sensor(request: HttpRequest, pk: int) -> HttpResponse:
     status = _status(pk)
     shown = status.sensor
-    prefetch_related_objects([shown], "orientations")
+    prefetch_related_objects([shown], "orientations", "adoptions")
     estimates = shown.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
     estimates = estimates.defer("details", "settings", "axes").order_by("-time", "method", "reference_id")
     counts = dict(estimates.order_by().values_list("accepted").annotate(Count("pk")))
@@ -96,33 +90,6 @@ def sensor_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     )
     draw, height_in = azimuth_plots.PLOTS[name]
     return plot_response(request, version, lambda figure: draw(figure, status), height_in=height_in)
-
-
-@for_reviewers
-def add_survey(request: HttpRequest, pk: int) -> HttpResponse:
-    status = _status(pk)
-    form = SurveyForm(request.POST if request.method == "POST" else None, sensor=status.sensor)
-    if form.is_valid():
-        try:
-            form.save(by=request.user.get_username())
-        except Refused as refusal:
-            form.add_error(None, str(refusal))
-        else:
-            messages.success(request, "The survey is stored. The array is being solved again.")
-            return redirect("sensor", pk)
-    return render(request, "qc/survey.html", {"form": form, "sensor": status.sensor, "period": status.now})
-
-
-@require_POST
-@for_reviewers
-def withdraw_survey(request: HttpRequest, pk: int) -> HttpResponse:
-    survey = get_object_or_404(Orientation, pk=pk, source=Orientation.Source.MEASURED)
-    try:
-        reason = cleaned(ReasonForm(request.POST))["reason"]
-    except Refused as refusal:
-        return back(request, refusal)
-    surveys.withdraw_survey(survey, by=request.user.get_username(), reason=reason)
-    return back(request, "The survey is withdrawn. The array is being solved again.")
 
 
 def _status(pk: int) -> SensorStatus:
