@@ -10,7 +10,7 @@ from typing import Any
 from django.utils import timezone
 from lxml import etree
 
-from stations.export import editing
+from stations.export import editing, visits
 from stations.export.inventory import CHANNEL, NETWORK, Node, walk
 from stations.importing.readers import elements, markup, repairs
 from stations.importing.readers.channel_values import position_of
@@ -108,6 +108,9 @@ class Writer:
             yield _in_scope(xml, scope)
             return
         element = etree.fromstring(xml) if xml else _made(node)
+        if node.visits or "response_fragment" in node.facts:
+            visits.write(element, node, with_stages=self.stages)
+            is_outdated = self.raise_version
         if is_outdated:
             editing.convert_outdated(element)
         editing.set_dates(element, node)

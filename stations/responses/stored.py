@@ -39,9 +39,7 @@ def stored_cascade(epoch: Epoch) -> Cascade | None:
 
 
 def _load(epoch: Epoch) -> Cascade | None:
-    """The stages are in the epoch's own Channel element, unless a service visit or a RESP file has given others."""
-    if xml := epoch.details.get("response_xml"):
-        return read_cascade(etree.fromstring(xml))
+    """The stages are in the epoch's own Channel element, unless a RESP file has given others."""
     fragment_id = epoch.details.get("stages_fragment", epoch.fragment_id)
     packed = Fragment.objects.filter(pk=fragment_id).values_list("packed", flat=True).first()
     return unpack_cascade(packed) if packed else None
@@ -49,11 +47,7 @@ def _load(epoch: Epoch) -> Cascade | None:
 
 def unpack_cascade(packed: bytes | memoryview) -> Cascade:
     """The response of a Channel element with stages, compressed as in `Fragment.packed`."""
-    return read_cascade(etree.fromstring(zlib.decompress(packed)).find("{*}Response"))
-
-
-def read_cascade(response: etree._Element) -> Cascade:
-    """The response in a Response element that has stages."""
+    response = etree.fromstring(zlib.decompress(packed)).find("{*}Response")
     stages = [read_stage(stage) for stage in response.iterchildren("{*}Stage")]
     value, frequency_hz = (_number(response, name) for name in ("Value", "Frequency"))
     units = (response.findtext("{*}InstrumentSensitivity/{*}InputUnits/{*}Name") or "").strip()
