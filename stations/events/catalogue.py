@@ -1,9 +1,11 @@
-"""The events: one row for each earthquake, from all the origins that sources give."""
+"""Storing origins, and keeping one `Event` for each earthquake, however many sources give it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields, replace
 from datetime import datetime
+from functools import reduce
+from operator import or_
 
 from django.db import transaction
 from django.db.models import Q
@@ -18,6 +20,7 @@ from stations.signals import events_changed
 _FIELDS = [field.name for field in fields(Origin)]
 # Past this many times, one query for their whole span is cheaper than a range for each.
 _MOST_RANGES = 100
+_CODES_A_QUERY = 5000  # Databases limit the number of values in one query.
 
 
 def find_event(identifier: str) -> Event | None:
@@ -39,7 +42,7 @@ def store_events(origins: Sequence[Origin], reason: str = "Imported") -> Outcome
     if not news:
         return Outcome("unchanged", f"{counted(len(origins), 'event')}, known already")
     added, changed = _regroup(aliases, Changes(reason))
-    EventAlias.objects.bulk_update([alias for alias in news if alias.pk], _FIELDS)
+    EventAlias.objects.bulk_update([alias for alias in news if alias.pk], _FIELDS, batch_size=200)
     EventAlias.objects.bulk_create([alias for alias in news if not alias.pk])
     if changed:
         events_changed.send(Event, event_ids=[event.pk for event in changed])
@@ -54,16 +57,23 @@ def _origin(alias: EventAlias) -> Origin:
 def _aliases_near(origins: Sequence[Origin]) -> list[EventAlias]:
     """Every origin of each event that the new ones could join, revise or share an id with."""
     times: list[datetime] = sorted({origin.time for origin in origins})
-    spans = [(time, time) for time in times] if len(times) <= _MOST_RANGES else [(times[0], times[-1])]
-    near = Q(code__in={origin.code for origin in origins} - {""})
-    for first, last in spans:
-        near |= Q(time__range=(first - REACH, last + REACH))
-    events = EventAlias.objects.filter(near).values("event")
-    return list(EventAlias.objects.filter(event__in=events).select_related("event"))
+    ranges = [(time, time) for time in times] if len(times) <= _MOST_RANGES else [(times[0], times[-1])]
+    conditions = [Q(code__in=codes) for codes in _in_batches({origin.code for origin in origins} - {""})]
+    conditions.append(reduce(or_, (Q(time__range=(first - REACH, last + REACH)) for first, last in ranges), Q(pk=None)))
+    found: dict[int, EventAlias] = {}
+    for condition in conditions:
+        events = EventAlias.objects.filter(condition).values("event")
+        found |= {alias.pk: alias for alias in EventAlias.objects.filter(event__in=events).select_related("event")}
+    return list(found.values())
+
+
+def _in_batches(codes: Iterable[str]) -> list[list[str]]:
+    listed = sorted(codes)
+    return [listed[start : start + _CODES_A_QUERY] for start in range(0, len(listed), _CODES_A_QUERY)]
 
 
 def _merge(origins: Sequence[Origin], aliases: list[EventAlias]) -> list[EventAlias]:
-    """Take origins into the list of aliases, and return those that are new or revised, unsaved."""
+    """Add origins to the stored ones (the aliases), and return the aliases that are new or revised, unsaved."""
     known = defaultdict(list)
     for alias in aliases:
         known[alias.code or alias.time].append(alias)
@@ -77,7 +87,7 @@ def _merge(origins: Sequence[Origin], aliases: list[EventAlias]) -> list[EventAl
             aliases.append(found)
         else:
             old = _origin(found)
-            new = replace(old, **{name: value for name, value in asdict(origin).items() if value is not None})
+            new = replace(old, **{name: value for name, value in asdict(origin).items() if value not in (None, ())})
             if new == old or (old.updated and new.updated and new.updated < old.updated):
                 continue
             for name in _FIELDS:
@@ -110,14 +120,14 @@ def _regroup(aliases: Sequence[EventAlias], changes: Changes) -> tuple[int, list
         for alias in (by_origin[origin] for origin in group):
             if alias.pk and alias.event_id != event.pk:
                 EventAlias.objects.filter(pk=alias.pk).update(event=event)
-                changed += [] if event in changed else [event]
+                changed.append(event)
             alias.event = event
     changes.delete(spare.values())
-    return added, changed
+    return added, list(dict.fromkeys(changed))
 
 
 def _values(group: Sequence[Origin]) -> dict[str, object]:
-    """The best origin, with what it lacks from the next best."""
+    """An event's values: those of its best origin, with a missing depth or magnitude taken from the next best."""
     return {
         name: next((value for origin in group if (value := getattr(origin, name)) is not None), None)
         for name in ("time", "latitude", "longitude", "depth_km", "magnitude")
@@ -128,9 +138,9 @@ def _codes(groups: Sequence[Sequence[Origin]], regrouped_ids: set[int]) -> list[
     """Each group's id, with its time and place added where two earthquakes have the same one."""
     plain = [group[0].code or f"{group[0].time:%Y%m%dT%H%M%S}" for group in groups]
     uses = Counter(plain)
-    uses.update(
-        code for pk, code in Event.objects.filter(code__in=plain).values_list("pk", "code") if pk not in regrouped_ids
-    )
+    for batch in _in_batches(uses):
+        stored = Event.objects.filter(code__in=batch).values_list("pk", "code")
+        uses.update(code for pk, code in stored if pk not in regrouped_ids)
     codes, seen = [], Counter[str]()
     for code, (best, *_) in zip(plain, groups, strict=True):
         if uses[code] > 1:

@@ -29,6 +29,8 @@ REACH = timedelta(seconds=_REVISED_WITHIN_S)
 
 @dataclass(frozen=True)
 class Origin:
+    """An earthquake's time, place and size, as one catalogue or one record's header gives them."""
+
     time: datetime
     latitude: float
     longitude: float
@@ -36,7 +38,8 @@ class Origin:
     magnitude: float | None = None
     code: str = ""
     from_header: bool = False
-    updated: datetime | None = None
+    updated: datetime | None = None  # when its catalogue last revised it
+    other_codes: tuple[str, ...] = ()  # the other ids that its catalogue lists for the same earthquake
 
     def __post_init__(self) -> None:
         if not EARLIEST <= self.time <= datetime.now(UTC) + timedelta(days=366):
@@ -44,6 +47,8 @@ class Origin:
         if 180 < self.longitude <= 360:
             object.__setattr__(self, "longitude", round(self.longitude - 360, 8))
         object.__setattr__(self, "code", short_code(self.code))
+        others = {short_code(code) for code in self.other_codes} - {"", self.code}
+        object.__setattr__(self, "other_codes", tuple(sorted(others)))
         for name, (low, high) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise Refused(f"the event's {name} is {value:g}, which is not between {low} and {high}")
@@ -60,7 +65,7 @@ def short_code(identifier: str) -> str:
 
 
 def is_revision(one: Origin, other: Origin) -> bool:
-    """Whether two origins are one source's word on one earthquake."""
+    """Whether two origins come from one source and describe one earthquake, so that the newer replaces the older."""
     if not one.code:
         return one == other
     return (
@@ -73,23 +78,38 @@ def is_revision(one: Origin, other: Origin) -> bool:
 def grouped(origins: Iterable[Origin]) -> list[list[Origin]]:
     """Origins by earthquake, each group with its best one first. The order in which they are given does not matter."""
     by_minute: dict[int, list[list[Origin]]] = {}
+    by_code: dict[str, list[Origin]] = {}
     for origin in sorted(origins, key=_rank):
         minute = int(origin.time.timestamp() // 60)
-        near = [group for step in (-1, 0, 1, 2) for group in by_minute.get(minute + step, ())]
-        best = min(near, key=lambda group: _misfit(origin, group), default=None)
-        if best is not None and _misfit(origin, best) < math.inf:
-            best.append(origin)
-        else:
-            by_minute.setdefault(minute, []).append([origin])
+        # A catalogue that lists several ids for an event has said that they are one, however far its origin moved.
+        linked = (by_code[code] for code in (origin.code, *origin.other_codes) if code in by_code)
+        group = next((one for one in linked if _are_linked(origin, one)), None)
+        if group is None:
+            near = [one for step in (-1, 0, 1, 2) for one in by_minute.get(minute + step, ())]
+            misfit, index = min(
+                ((_misfit(origin, one), index) for index, one in enumerate(near)), default=(math.inf, 0)
+            )
+            group = near[index] if misfit < math.inf else []
+        if not group:
+            by_minute.setdefault(minute, []).append(group)
+        group.append(origin)
+        by_code |= dict.fromkeys({origin.code, *origin.other_codes} - {""}, group)
     return [group for groups in by_minute.values() for group in groups]
 
 
+def _are_linked(origin: Origin, group: list[Origin]) -> bool:
+    is_listed = origin.other_codes or any(member.other_codes for member in group)
+    return bool(is_listed) and abs(origin.time - group[0].time) <= REACH
+
+
 def _rank(origin: Origin) -> tuple[object, ...]:
+    """Best first: a catalogue's before a header's, then the one revised last, then the most complete."""
     unknowns = [origin.depth_km, origin.magnitude].count(None)
     return (
         origin.from_header,
         _is_to_the_minute(origin),
         not origin.code,
+        -origin.updated.timestamp() if origin.updated else math.inf,
         unknowns,
         origin.code,
         origin.time,
@@ -103,6 +123,7 @@ def _is_to_the_minute(origin: Origin) -> bool:
 
 
 def _misfit(origin: Origin, group: list[Origin]) -> float:
+    """How unlike a group's best origin this one is. It is infinite if they cannot be one earthquake."""
     best = group[0]
     if origin.code and any(origin.code == member.code and is_revision(origin, member) for member in group):
         return 0.0
@@ -123,7 +144,7 @@ def _misfit(origin: Origin, group: list[Origin]) -> float:
 
 
 def _catalogue(origin: Origin) -> tuple[str, int, bool]:
-    """Ids of one catalogue share their leading letters and their length."""
+    """What tells an origin's catalogue: the ids of one catalogue share their leading letters and their length."""
     return re.split(r"\d", origin.code)[0], len(origin.code), origin.from_header
 
 

@@ -41,6 +41,7 @@ class EventAlias(models.Model):
     magnitude = models.FloatField(null=True, blank=True)
     from_header = models.BooleanField(default=False)
     updated = models.DateTimeField(null=True, blank=True, help_text="When the catalogue last revised it.")
+    other_codes = models.JSONField(default=list, blank=True, help_text="The other ids that the catalogue lists for it.")
 
     class Meta:
         ordering = ["time", "code"]

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from stations.errors import Refused
+from stations.importing.readers import zones
 from stations.importing.readers.markup import parse_time
 
-_EMPTY = {"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "\\n"}
+_EMPTY = {"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "\\n", "不明"}
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "✓", "ja", "wahr", "oui", "vrai", "si", "sí", "verdadero", "○"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "nein", "falsch", "non", "faux", "falso", "×"}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°", "′": "'", "’": "'", "″": '"', "”": '"'})
@@ -26,22 +27,24 @@ _SEXAGESIMAL = re.compile(rf"""([+-]?)({_PART})\s*[°d: ]\s*({_PART})\s*(?:['m: 
 _POINTS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
 
 _MONTHS = {name.lower(): n for names in (calendar.month_name, calendar.month_abbr) for n, name in enumerate(names) if n}
-_ZONES = {"Z": "Z", "UTC": "Z", "UT": "Z", "GMT": "Z", "JST": "+09:00"}
 _CLOCK = re.compile(
-    r"(?:T|,?\s+|[_,])(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d+)?))?\s*([AP]M)?\s*(?:(?:UTC|GMT)?([+-]\d\d?(?::?\d\d)?)|([A-Z]+))?$",
+    r"(?:T|,?\s+|[_,])(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d*)?))?\s*([AP]M)?\s*"
+    rf"\(?(?:(?:UTC|GMT)?([+-]\d\d?(?::?\d\d)?)|({zones.REGION}|[A-Z]+))?\)?$",
     re.IGNORECASE,
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})(?!\d)")
 
 
 def cleaned(text: str) -> str:
-    """A cell without its padding, full-width digits and typographic signs, or the ="01" that guards a zero."""
+    """A cell in plain characters: no padding, full-width digits or typographic signs, and `="01"` as `01`."""
+    if text.isascii() and "'" not in text and "=" not in text:
+        return text.strip()
     text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).replace("\u200b", "").strip()
     return match[1] or match[2] or "" if (match := re.fullmatch(r"""="(.*)"|'([\d+-].*)""", text)) else text
 
 
 def tidied(text: str) -> str:
-    """Free text with nothing changed that shows, so that two spellings of one name are equal."""
+    """Free text without invisible differences, so that two names that look the same are equal."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "").strip()
 
 
@@ -51,7 +54,7 @@ def is_empty(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Habits:
-    """How one table writes numbers and dates, where its cells show it. They settle the cells that could be either."""
+    """How one table writes numbers and dates, which settles cells such as 1,234 or 03/04/2019."""
 
     decimal_mark: str | None = None
     day_first: bool | None = None
@@ -66,7 +69,7 @@ class Habits:
 
 
 def number(text: str, habits: Habits, largest: float = math.inf) -> float:
-    """`largest` rules out the thousands reading of a cell such as 61,346."""
+    """A number with either decimal mark. 61,346 is not read as thousands if that would exceed `largest`."""
     if _EITHER.fullmatch(text):
         mark = text[-4]
         small, large = float(text.replace(mark, ".")), float(text.replace(mark, ""))
@@ -123,6 +126,10 @@ def has_clock(text: str) -> bool:
     return bool(_CLOCK.search(_spelled_out(text)))
 
 
+def has_zone(text: str) -> bool:
+    return bool((match := _CLOCK.search(_spelled_out(text))) and (match[5] or match[6]))
+
+
 def time(text: str, habits: Habits, zone: str = "") -> datetime:
     """A date with an optional time of day, in UTC unless it, or else `zone`, names another zone."""
     date, clock = _spelled_out(text), "00:00"
@@ -130,18 +137,20 @@ def time(text: str, habits: Habits, zone: str = "") -> datetime:
         hour = int(match[1]) % 12 + 12 * (match[4].upper() == "PM") if match[4] else int(match[1])
         date, clock = date[: match.start()], f"{hour}:{match[2]}:{(match[3] or '0').replace(',', '.')}"
         zone = match[5] or match[6] or zone
-    offset = _ZONES.get(zone.upper(), re.sub(r"^([+-])(\d)(?=:|$)", r"\g<1>0\2", zone))
-    if offset.isalpha() and offset != "Z":
-        raise Refused(f"the time zone of {text!r} is not known; give UTC, or an offset such as +09:00")
     year, month, day = _date(date.strip(), habits)
     try:
-        return parse_time(f"{year:04}-{month}-{day}T{clock}{offset}")
+        clock_time = parse_time(f"{year:04}-{month}-{day}T{clock}")
     except Refused:
         raise Refused(f"{text[:60]!r} is not a date that exists") from None
+    return zones.as_utc(clock_time, zone) if zone and 1 < year < 9999 else clock_time
 
 
 def _spelled_out(text: str) -> str:
+    """A time in compact form (20190304T050607) or in Japanese, rewritten with dashes and colons."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(\d\d)", r"\1-\2-\3T\4:\5:\6", text)
+    if text.isascii():
+        return text
+    text = re.sub(r"(\d+)時(\d+)分(?:([\d.]+)秒)?頃?", lambda at: f" {at[1]}:{at[2]:0>2}:{at[3] or 0}", text)
     return re.sub(r"^(\d{4})年(\d+)月(\d+)日", r"\1-\2-\3", text)
 
 

@@ -6,10 +6,11 @@ the hardest to tell come last.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TypeAlias
 
 from stations.events.origins import Origin
-from stations.importing.readers import converted, events, sheets, station_text, tables
+from stations.importing.readers import converted, events, obspy_catalogues, sheets, station_text, tables
 from stations.importing.readers.formats import Reader, registry
 from stations.importing.readers.source import Source
 from stations.importing.readers.stationxml import Document, read_stationxml
@@ -50,11 +51,17 @@ READERS: dict[str, Reader[Source, Content]] = registry(
     Reader(
         "QuakeML", lambda file: file.xml_root == "quakeml", lambda file: events.read_quakeml(file.content, file.notes)
     ),
-    Reader("GeoJSON", lambda file: events.is_geojson(file.head), lambda file: events.read_geojson(file.text)),
+    Reader(
+        "GeoJSON", lambda file: events.is_geojson(file.head), lambda file: events.read_geojson(file.text, file.notes)
+    ),
     Reader(
         "CMTSOLUTION", lambda file: events.is_cmtsolution(file.head), lambda file: events.read_cmtsolution(file.text)
     ),
     Reader("NDK", lambda file: events.is_ndk(file.head), lambda file: events.read_ndk(file.text)),
+    *(
+        Reader(name, partial(obspy_catalogues.has_mark, name), partial(obspy_catalogues.read_catalogue, name))
+        for name in obspy_catalogues.FORMATS
+    ),
     # Tables
     Reader("workbook", lambda file: sheets.is_workbook(file.content), tables.read_workbook),
     Reader("table", sheets.is_text_table, tables.read_text_table),

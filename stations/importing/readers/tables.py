@@ -1,26 +1,23 @@
-"""The events, sensors, surveys and velocity log tables."""
+"""The events, sensors, surveys and velocity log tables, as origins and as rows to be stored."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from stations import codes, geometry
 from stations.errors import Refused
 from stations.events.origins import Origin
-from stations.importing.readers import cells, columns
-from stations.importing.readers.cells import Habits
-from stations.importing.readers.columns import DAY_FIRST, EVENTS, NEEDED, SENSORS, SURVEYS, TIME_PARTS, Heading
+from stations.importing.readers.columns import EVENTS, SENSORS, SURVEYS
 from stations.importing.readers.sheets import Sheet, text_sheet, workbook_sheets
 from stations.importing.readers.source import Source
+from stations.importing.readers.table_body import Record, records
 from stations.orientations import magnetic
-from stations.spans import EARLIEST, iso
+from stations.spans import iso
 
-_LONGEST = {"array": 100, "borehole": 100, "method": 100, "by": 150}
 _NAMES = ("network", "station", "location", "instrument")
-_WORDS = ("code", "text", "flag")
+_Placed = list[tuple[str, Record]]  # each row's place in its file, and its values
 
 
 @dataclass(frozen=True)
@@ -42,175 +39,44 @@ def read_workbook(source: Source) -> list[Origin | Row]:
 
 
 def read_text_table(source: Source) -> list[Origin] | list[Row]:
-    sheet = text_sheet(source.content)
+    sheet = text_sheet(source.content, source.name)
     return read_table(sheet, source.notes) if sheet else []
 
 
 def read_table(sheet: Sheet, notes: list[str]) -> list[Origin] | list[Row]:
     """Every row, or none: one bad cell refuses the table."""
-    records = list(_records(sheet, notes))
-    if sheet.kind == EVENTS:
-        return [Origin(code=record.pop("id", ""), **record) for _, record in records]
-    if sheet.kind == SENSORS:
-        return _sensors(records)
-    return _surveys(records) if sheet.kind == SURVEYS else _logs(sheet.kind, records)
-
-
-def _records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each row's place, and the values of its filled cells."""
-    headings, width, rows = _body(sheet, notes)
-    texts = [
-        (one.column.type, cells.cleaned(cell))
-        for _, row in rows
-        for one in headings.values()
-        if isinstance(cell := row[one.index], str)
-    ]
-    habits = Habits.of(
-        (text for kind, text in texts if kind not in (*_WORDS, "time")),
-        (text for kind, text in texts if kind == "time"),
-    )
-    for line, row in rows:
-        place = sheet.place(line)
-        if any(str(cell).strip() for cell in row[width:]):
-            raise Refused(f"{place}: it has more cells than the header; put quotes around a cell with a comma in it")
-        given = {name: row[heading.index] for name, heading in headings.items()}
-        if "year" in given:
-            parts = (given.pop(name) for name in TIME_PARTS)
-            words = (f"{part:g}" if isinstance(part, float) else part.strip() for part in parts)
-            given["time"] = "{}-{}-{} {}:{:0>2}:{}".format(*words)
-        elif sheet.kind == EVENTS and "date" in given:
-            given["time"] = _joined(str(given.pop("date")), str(given["time"]))
-        values = {}
-        for name, cell in given.items():
-            try:
-                values[name] = _value(headings[name], cell, habits, sheet.kind)
-            except Refused as error:
-                raise Refused(f"{place}, column {headings[name].title}: {error}") from error
-        values = {name: value for name, value in values.items() if value is not None}
+    placed, origins = list(records(sheet, notes)), []
+    for place, record in placed:
         try:
-            _check(sheet.kind, values)
+            if sheet.kind == EVENTS:
+                origins.append(Origin(code=record.pop("id", ""), **record))
+            else:
+                _check(record)
+                _split_channel(record)
         except Refused as error:
             raise Refused(f"{place}: {error}") from error
-        yield place, values
+    if sheet.kind == EVENTS:
+        return origins
+    if sheet.kind == SENSORS:
+        return _sensors(placed, notes)
+    return _surveys(placed, notes) if sheet.kind == SURVEYS else _logs(sheet.kind, placed)
 
 
-def _body(sheet: Sheet, notes: list[str]) -> tuple[dict[str, Heading], int, list[tuple[int, list[str | float]]]]:
-    """The columns, their number, and the rows that hold data, each as long as the header at least."""
-    (header_line, header), *rest = sheet.rows
-    titles = [str(cell) for cell in header]
-    rest = [(line, row) for line, row in rest if any(re.search(r"[^\s:=-]", str(cell)) for cell in row)]
-    if rest and columns.is_row_of_units(units := [str(cell) for cell in rest[0][1]]):
-        titles = [
-            columns.with_unit(title, unit) for title, unit in zip(titles, units + [""] * len(titles), strict=False)
-        ]
-        rest = rest[1:]
-    try:
-        headings = columns.headings(sheet.kind, titles)
-    except Refused as error:
-        raise Refused(f"{sheet.place(header_line)}: {error}") from error
-    used = {heading.index for heading in headings.values()}
-    unused = [title.strip() for index, title in enumerate(titles) if index not in used and title.strip()]
-    if unused and sheet.kind != EVENTS:
-        notes.append(f"these columns are not used: {', '.join(unused)}")
-    rows = []
-    for line, row in rest:
-        filled = [text for cell in row if (text := str(cell).strip())]
-        if filled[0].startswith("#") or row == header:
-            continue
-        if _is_remark(filled):
-            notes.append(f"{sheet.place(line)} is skipped as a remark: {filled[0][:60]}")
-        else:
-            rows.append((line, row + [""] * (len(titles) - len(row))))
-    return headings, len(titles), rows
-
-
-def _is_remark(filled: list[str]) -> bool:
-    """A total, or a sentence alone in its row. A lone code is a row cut short, and a list has the wrong delimiter."""
-    if re.fullmatch(r"(grand )?totals?:?|sum", filled[0].lower()):
-        return True
-    return len(filled) == 1 and not codes.is_plain(filled[0]) and not re.search(r"[,;\t].*[,;\t]", filled[0])
-
-
-def _joined(date: str, time: str) -> str:
-    """An origin time from a column of dates and a column of times of day."""
-    return f"{re.sub(r'[T ]00:00(:00)?$', '', date.strip())} {time.strip()}" if re.match(r"\s*\d\d?:", time) else time
-
-
-def _value(heading: Heading, cell: str | float, habits: Habits, kind: str) -> Any:
-    column = heading.column
-    if isinstance(cell, float):
-        cell, habits = f"{cell:.15g}", Habits(".", habits.day_first)
-    text = cells.cleaned(cell)
-    if column.type == "code":
-        return _code(column.name, text)
-    if column.type == "text":
-        return _text(column.name, text if column.name in ("id", "instrument") else cells.tidied(cell))
-    if cells.is_empty(text):
-        if column.name in NEEDED[kind]:
-            raise Refused("it is empty")
-        return None
-    if column.type == "flag":
-        return cells.yes_or_no(text)
-    if column.type == "time":
-        habits = replace(habits, day_first=DAY_FIRST.get(heading.unit, habits.day_first))
-        time = cells.time(text, habits, "JST" if heading.unit == "jst" else "")
-        if time < EARLIEST:
-            raise Refused(f"{text!r} is too long ago")
-        if kind == EVENTS and column.name != "updated" and not cells.has_clock(text):
-            raise Refused(f"{text!r} has no time of day")
-        return time
-    value = _quantity(heading, text, habits)
-    if not column.low <= value <= column.high:
-        raise Refused(f"{text[:40]} is not between {column.low:g} and {column.high:g}, as {column.name} must be")
-    if column.type == "longitude" and value > 180:
-        return round(value - 360, 9)
-    return geometry.wrap_azimuth(value, 9) if column.type == "azimuth" else value
-
-
-def _quantity(heading: Heading, text: str, habits: Habits) -> float:
-    column = heading.column
-    factor = column.units.get(heading.unit, 1.0)
-    if column.type in ("latitude", "longitude"):
-        value = cells.coordinate(text, habits, "NS" if column.type == "latitude" else "EW")
-        return value if text[0].isalpha() or text[-1] in "NSEW" else value * factor
-    if column.type in ("angle", "azimuth"):
-        return cells.angle(text, habits) if column.type == "angle" else cells.azimuth(text, habits)
-    if (match := re.fullmatch(r"(.*[\d.])\s*([A-Za-z/]+)", text)) and columns.squeezed(match[2]) in column.units:
-        text, factor = match[1], column.units[columns.squeezed(match[2])]
-    return round(cells.number(text, habits, max(column.high, -column.low) / factor) * factor, 9)
-
-
-def _code(name: str, text: str) -> str:
-    code = codes.checked(name, re.sub(r"^(\d+)[.,]0+$", r"\1", text))
-    if name == "location" and code in ("-", "—", "__"):
-        return ""
-    if not code and name == "station":
-        raise Refused("it is empty")
-    if code and not codes.is_plain(code):
-        raise Refused(f"{code!r} is not a {name} code")
-    return code.upper()
-
-
-def _text(name: str, text: str) -> str | None:
-    if len(text) > _LONGEST.get(name, len(text)):
-        raise Refused(f"it is longer than {_LONGEST[name]} characters")
-    if name != "note" and text.lower() != "none" and cells.is_empty(text):
-        return None
-    if name == "instrument":
-        if (match := re.fullmatch(r"[A-Z?]?([A-Z])[A-Z0-9?*]|[A-Z?]?([A-Z])", text.upper())) is None:
-            raise Refused(f"{text[:40]!r} is not the middle letter of a channel code, such as N or H")
-        return match[1] or match[2]
-    return text.replace("\0", "") or None
-
-
-def _check(kind: str, row: Mapping[str, Any]) -> None:
+def _check(record: Record) -> None:
     for first, last in (("start", "end"), ("date", "until")):
-        if first in row and last in row and row[last] <= row[first]:
+        if first in record and last in record and record[last] <= record[first]:
             raise Refused(f"{last} is not after {first}")
-    if kind == EVENTS:
-        Origin(row["time"], row["latitude"], row["longitude"])
-    if row.get("magnetic"):
-        magnetic.check_date(row["date"])
+    if record.get("magnetic"):
+        magnetic.check_date(record["date"])
+
+
+def _split_channel(record: Record) -> None:
+    """Replace a channel code by the instrument and the component that it names: HNE gives N and E."""
+    code = record.pop("channel", "")
+    if len(code) > 1 and (instrument := code[1]) != "?" and record.setdefault("instrument", instrument) != instrument:
+        raise Refused(f"the channel {code} is not of the instrument {record['instrument']}")
+    if len(code) in (1, 3) and code[-1] not in "?*":
+        record["component"] = code[-1]
 
 
 def _row(kind: str, key: str, record: Mapping[str, Any], place: str) -> Row:
@@ -219,10 +85,12 @@ def _row(kind: str, key: str, record: Mapping[str, Any], place: str) -> Row:
     return Row(kind, network, station, location, instrument, key, facts, place)
 
 
-def _sensors(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
+def _sensors(placed: _Placed, notes: list[str]) -> list[Row]:
+    _settle_sign_of_depths([record for _, record in placed if record.get("depth_m")], notes)
     rows: dict[tuple[str, ...], Row] = {}
     references: dict[str, Row] = {}
-    for place, record in records:
+    for place, record in placed:
+        record.pop("component", None)
         row = _row(SENSORS, iso(record.get("start")), record, place)
         first = rows.setdefault((row.network, row.station, row.location, row.instrument, row.key), row)
         if clashes := [name for name, value in row.facts.items() if first.facts.setdefault(name, value) != value]:
@@ -234,11 +102,30 @@ def _sensors(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
     return list(rows.values())
 
 
-def _surveys(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
+def _settle_sign_of_depths(with_depth: list[Record], notes: list[str]) -> None:
+    """Drillers' tables often count downwards in negative numbers. Mixed signs are a building and the ground below."""
+    negative = [record for record in with_depth if record["depth_m"] < 0]
+    if negative and len(negative) == len(with_depth):
+        notes.append("every depth is negative or 0, so they are read as depths below the ground: -4.6 is 4.6 m down")
+        for record in negative:
+            record["depth_m"] = -record["depth_m"]
+    elif negative:
+        notes.append("depths have both signs, so the negative ones are read as heights above the ground")
+
+
+def _surveys(placed: _Placed, notes: list[str]) -> list[Row]:
     """A survey is known by its sensor, date and method, so that a mended table replaces it. Repeats are numbered."""
+    if verticals := [place for place, record in placed if record.get("component") == "Z"]:
+        notes.append(
+            f"rows about a vertical channel are left out, since it has no azimuth (the first is {verticals[0]})"
+        )
+    placed = [(place, record) for place, record in placed if record.get("component") != "Z"]
+    first_horizontals = {_reading(record, 90) for _, record in placed if record.get("component") in ("N", "1")}
     rows, seen, repeats = [], set(), Counter[tuple[str, ...]]()
-    for place, record in sorted(records, key=lambda one: one[1]["azimuth_deg"]):
-        if (whole := tuple(record.items())) not in seen:
+    for place, record in sorted(placed, key=lambda one: one[1]["azimuth_deg"]):
+        # The second horizontal, listed at a right angle to the first, is the same measurement and must not count twice.
+        is_implied = record.get("component") in ("E", "2") and _reading(record, 0) in first_horizontals
+        if (whole := tuple(record.items())) not in seen and not is_implied:
             seen.add(whole)
             key = f"{iso(record['date'])} {record.get('method', '').lower()}"
             name = (*(record.get(part, "") for part in _NAMES), key)
@@ -247,10 +134,16 @@ def _surveys(records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
     return rows
 
 
-def _logs(kind: str, records: list[tuple[str, dict[str, Any]]]) -> list[Row]:
+def _reading(record: Record, turn_deg: float) -> tuple[object, ...]:
+    """A survey's sensor, date and method, and its azimuth after a turn."""
+    sensor = (codes.comparable(record.get(part, "")) for part in _NAMES)
+    return *sensor, record["date"], record.get("method"), geometry.wrap_azimuth(record["azimuth_deg"] + turn_deg, 3)
+
+
+def _logs(kind: str, placed: _Placed) -> list[Row]:
     logs: dict[tuple[str, str, str], dict[float, list[float | None]]] = defaultdict(dict)
     places: dict[tuple[str, str, str], str] = {}
-    for place, record in records:
+    for place, record in placed:
         name = record["network"], record["station"], record.get("borehole", "")
         layer = [record["top_m"], record["vs_m_s"], record.get("vp_m_s")]
         places.setdefault(name, place)
