@@ -1,10 +1,11 @@
 """Writes the arguments of `orient` as files that `ingest` reads."""
 
+import copy
 import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, ValuesView
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -52,7 +53,8 @@ def write(folder: Path, stream: Any, inventory: Any, events: Any) -> Written:
                     found += obspy.read_inventory(content)
         return found
 
-    given = obspy.Inventory(networks)
+    given = copy.copy(inventory) if isinstance(inventory, obspy.Inventory) else obspy.Inventory()
+    given.networks = networks
     has_attached = any("response" in trace.stats or "coordinates" in trace.stats for trace in traces)
     in_files = (
         {(one.code, station.code) for one in filed() for station in one if station.channels} if has_attached else ()
@@ -61,9 +63,7 @@ def write(folder: Path, stream: Any, inventory: Any, events: Any) -> Written:
     # ObsPy warns of ids and dates that the schemas do not allow, which northmark reads all the same.
     with warnings.catch_warnings(action="ignore"):
         if completed.networks:
-            source = inventory if isinstance(inventory, obspy.Inventory) else completed
-            heading = {name: getattr(source, name) for name in ("source", "sender", "created", "module", "module_uri")}
-            obspy.Inventory(completed.networks, **heading).write(str(folder / "inventory"), format="STATIONXML")
+            completed.write(str(folder / "inventory"), format="STATIONXML")
         if earthquakes:
             obspy.Catalog(earthquakes).write(str(folder / "events"), format="QUAKEML")
 
@@ -101,12 +101,14 @@ def _sorted_out(argument: Any, kind: type, name: str, usual: str) -> tuple[list[
     def flattened(value: Any) -> Iterator[Any]:
         if isinstance(value, kind | str | os.PathLike):
             yield value
-        elif isinstance(value, Iterable) and not isinstance(value, bytes | obspy.Trace) and not hasattr(value, "keys"):
+        elif isinstance(value, obspy.Inventory | obspy.Stream | obspy.Catalog | list | tuple | ValuesView | Iterator):
             for inner in value:
                 yield from flattened(inner)
         elif value is not None:
-            got = type(argument).__name__
-            raise TypeError(f"`{name}` must be {usual}, a path, or a list of these, but it is or holds a {got}.")
+            held = "" if value is argument else f" of {type(value).__name__}"
+            raise TypeError(
+                f"`{name}` must be {usual}, a path, or a list of these, not {type(argument).__name__}{held}."
+            )
 
     found = list(flattened(argument))
     paths = [str(Path(one).expanduser()) for one in found if not isinstance(one, kind)]

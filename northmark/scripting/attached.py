@@ -3,6 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from obspy import Inventory, Trace
@@ -13,10 +14,14 @@ from obspy.core.inventory.util import Distance, Latitude, Longitude
 _UNKNOWN = "unknown"
 _LEAD_S = 3600.0
 _NO_NETWORK = "XX"
+# A RESP file has no position. ObsPy gives its station this elevation, and puts it at 0° N, 0° E.
+_RESP_ELEVATION = 123456
 
 
 def with_attached(inventory: Inventory, traces: Sequence[Trace]) -> Inventory:
     """The inventory, or a copy that is completed from the traces. What the inventory itself says always wins."""
+    if any(station.elevation == _RESP_ELEVATION for network in inventory for station in network):
+        inventory, traces = _without_resp_stations(inventory, traces)
     telling = [
         one for one in traces if ("response" in one.stats or "coordinates" in one.stats) and "knet" not in one.stats
     ]
@@ -38,6 +43,18 @@ def with_attached(inventory: Inventory, traces: Sequence[Trace]) -> Inventory:
         own = sorted((trace for trace in traces if _station_of(trace) == code), key=lambda one: one.stats.starttime)
         _add_station(inventory, own)
     return inventory
+
+
+def _without_resp_stations(inventory: Inventory, traces: Sequence[Trace]) -> tuple[Inventory, list[Trace]]:
+    """Treat responses that were read from RESP files as attached ones, so that their made-up position is not used."""
+    headers = [Trace(header=dict(trace.stats)) for trace in traces]
+    for header in headers:
+        with suppress(Exception):  # ObsPy raises a plain Exception where it finds none.
+            header.stats.response = inventory.get_response(header.id, header.stats.starttime)
+    inventory = copy.deepcopy(inventory)
+    for network in inventory:
+        network.stations = [station for station in network if station.elevation != _RESP_ELEVATION]
+    return inventory, headers
 
 
 def _station_of(trace: Trace) -> str:

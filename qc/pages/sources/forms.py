@@ -42,7 +42,7 @@ class SourceForm(CredentialsForm):
             "active",
         ]
         labels = {"start": "Fetch earthquakes since", "username": "Account", "active": "Poll for new earthquakes"}
-        help_texts = {"network": "One code, such as NP.", "start": "UTC. Earlier ones are fetched in the background."}
+        help_texts = {"network": "One code, such as NP.", "start": "Past earthquakes are fetched in the background."}
         widgets = {"start": forms.DateInput({"type": "date"}, "%Y-%m-%d")}
 
     def __init__(self, *args: Any, **named: Any) -> None:
@@ -54,6 +54,7 @@ class SourceForm(CredentialsForm):
         self._field("catalogue").choices = [("", "The same data centre"), *worldwide, *archives, other]
         # What was just typed survives a test of the connection. A stored password is still never shown.
         self.fields["password"].widget.render_value = True
+        self.fields["username"].help_text = "Your user name at the data centre."
         self.fields["start"].show_hidden_initial = False
         source = self.instance
         if source.pk:
@@ -61,6 +62,8 @@ class SourceForm(CredentialsForm):
             if source.event_url != source.dataselect_url:
                 self.initial |= _selected("catalogue", "catalogue_address", source.event_url)
         else:
+            self.fields["password"].help_text = "It is stored, and never shown again."
+            self.fields["eida_token"].help_text = "At an EIDA node, in place of an account: paste the whole token file."
             source.automatic_limits, source.start = True, timezone.now() - _USUAL_HISTORY
         self.initial["start"] = source.start.replace(hour=0, minute=0, second=0, microsecond=0)
 
