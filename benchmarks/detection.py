@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.methods.adjustment.regression import P_WAVE, PAIR, RAYLEIGH, Errors, series_of
+from processing.methods.adjustment.error_model import P_WAVE, PAIR, RAYLEIGH, Errors, series_of
 from processing.methods.adjustment.series import History, history_of
 from stations.geometry import Vector, differences
 

@@ -1,6 +1,6 @@
 """The shape of `Solution.details`. Times are ISO 8601 text, and angles are degrees.
 
-Every key is optional, because a period with no answer has few of them, and release 1.0 did not store the last three.
+Every key is optional. A period with no answer has few of them, and release 1.0 stored none from `unconfirmed` on.
 """
 
 from typing import Any, Literal, TypeAlias, TypedDict
@@ -27,7 +27,7 @@ ChannelFault = TypedDict(
     "ChannelFault",
     {
         "component": str,  # the last letter of the channel's code
-        "kind": str,  # "bad_channel", "gain", "dead", "missing" or "clipped"
+        "kind": str,  # "bad_channel", "gain", "dead", "duplicate", "missing" or "clipped"
         "factor": float | None,  # how many times too strong the channel is
         "events": int,  # the fault shows in this many ...
         "of": int,  # ... of this many latest events
@@ -58,4 +58,7 @@ class SolutionDetails(TypedDict, total=False):
     faults: list[ChannelFault]
     unconfirmed: UnconfirmedChange
     wiring: Wiring
+    mirrored_axes: list[list[float]]  # while the wiring is undecided: `frame_axes` under the opposite wiring
     distant_events: int  # how many distant earthquakes the azimuth rests on
+    events_as_published: int  # this many of the earliest events agree better with the published azimuth
+    interval_factor: float  # the pair's own scatter shows its single-event intervals to need this factor

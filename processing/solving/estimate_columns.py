@@ -11,25 +11,25 @@ from django.db.models import Case, TextField, When
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 
+from processing.methods import registry
 from processing.methods.adjustment.evidence import Columns, Indices
-from processing.models import Estimate, Exclusion, Method, Record
+from processing.methods.registry import Use
+from processing.models import Estimate, Exclusion, Record
 from processing.solving.installations import InstallationPart, moment
 from stations.geometry import Matrix, Vector
 
 # A record's time is its event's origin, or the start of its day of noise. Its samples may lie this much later.
 _LONGEST_DELAY_S = 86_400.0
-# Coherence and principal axes are cross-checks on the same record, and no evidence of their own.
-_METHODS = [Method.CORRELATION, Method.NOISE, Method.P_WAVE, Method.RAYLEIGH]
 
 
 @dataclass(frozen=True)
 class EstimateColumns(Columns):
-    """In order of time, member, reference and method. Unknown is NaN, or −1 for an index."""
+    """Estimates in order of time, sensor, reference and method. Unknown is NaN, or −1 for an index."""
 
     times_s: Vector
     events: Indices
-    members: Indices
-    references: Indices
+    members: Indices  # the part of its sensor's life, as an index into `ArrayInput.spans`
+    references: Indices  # the same for its reference
     methods: np.ndarray
     accepted: np.ndarray
     excluded: np.ndarray  # by a reviewer
@@ -42,8 +42,10 @@ class EstimateColumns(Columns):
 
 
 def read_estimates(spans: Sequence[InstallationPart], preset: str) -> EstimateColumns:
-    sensor_ids = sorted({span.sensor.pk for span in spans})
-    rows = Estimate.objects.filter(sensor__in=sensor_ids, method__in=[*_METHODS, preset]).values_list(
+    """Read the estimates that solutions use, and assign each to the parts of `spans` that made it."""
+    used = [*registry.used_as(Use.RELATIVE, Use.AZIMUTH, Use.AXIS), preset]
+    sensor_ids = sorted({part.sensor.pk for part in spans})
+    rows = Estimate.objects.filter(sensor__in=sensor_ids, method__in=used).values_list(
         "time",
         "event",
         "sensor",
@@ -87,21 +89,21 @@ def read_estimates(spans: Sequence[InstallationPart], preset: str) -> EstimateCo
 
 
 def members_at(spans: Sequence[InstallationPart], sensor_ids: Indices, times_s: Vector) -> Indices:
-    """The span that holds each record, or −1. As for the methods, that is the one in force in its middle."""
-    edges_s = np.unique([[span.member.start_s, span.member.end_s] for span in spans])
+    """For each record, the index of the part of `spans` that holds its middle, or −1 if none does."""
+    edges_s = np.unique([[part.member.start_s, part.member.end_s] for part in spans])
     near = np.searchsorted(edges_s, times_s, "right") != np.searchsorted(edges_s, times_s + _LONGEST_DELAY_S, "right")
     middles_s = times_s.copy()
     if near.any():
         times: list[datetime] = [moment(time_s) for time_s in np.unique(times_s[near])]
-        records = Record.objects.filter(sensor__in={span.sensor.pk for span in spans}, time__in=times)
+        records = Record.objects.filter(sensor__in={part.sensor.pk for part in spans}, time__in=times)
         for sensor_id, time, start, end in records.values_list("sensor", "time", "start", "end"):
             middles_s[(sensor_ids == sensor_id) & (times_s == time.timestamp())] = (
                 start + (end - start) / 2
             ).timestamp()
     members = np.full(len(times_s), -1)
-    for number, span in enumerate(spans):
-        inside = (middles_s >= span.member.start_s) & (middles_s < span.member.end_s)
-        members[inside & (sensor_ids == span.sensor.pk)] = number
+    for number, part in enumerate(spans):
+        inside = (middles_s >= part.member.start_s) & (middles_s < part.member.end_s)
+        members[inside & (sensor_ids == part.sensor.pk)] = number
     return members
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.models import Method, Record
+from processing.methods import registry
+from processing.models import Record
 from processing.models.solution_details import ChannelFault
 from processing.solving.estimate_columns import EstimateColumns, members_at
 from processing.solving.installations import InstallationPart, channels_of
@@ -19,31 +20,33 @@ _LAST_EVENTS, _LEAST_SHARE, _RECENT_EVENTS = 5, 0.4, 3
 
 
 @dataclass(frozen=True)
-class _Charge:
+class _Sighting:
+    """One event's report of a fault on one channel."""
+
     member: int
     component: str
     kind: str
     time_s: float
     factor: float | None = None
-    other: int | None = None  # the member that may be the faulty one instead
+    other: int | None = None  # the installation that may be the faulty one instead
 
 
 def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -> dict[int, list[ChannelFault]]:
-    """By member, as plain JSON values. The kinds are `bad_channel`, `gain`, and those of `Record.problems`."""
-    table = table[~table.excluded & np.isin(table.methods, [Method.CORRELATION, Method.NOISE])]
+    """The faults that the latest events show, by index into `spans`."""
+    table = table[~table.excluded & np.isin(table.methods, registry.used_as(registry.Use.RELATIVE))]
     whole = table[table.accepted & np.isfinite(table.tilt_ci95_deg)]
     problems, recorded_s = _problems(spans)
     grouped = defaultdict(list)
-    for charge in [*_pair_charges(spans, table), *problems]:
-        grouped[charge.member, charge.component, charge.kind].append(charge)
+    for sighting in [*_pair_sightings(spans, table), *problems]:
+        grouped[sighting.member, sighting.component, sighting.kind].append(sighting)
     faults: dict[int, list[ChannelFault]] = defaultdict(list)
-    for (member, component, kind), charges in sorted(grouped.items()):
+    for (member, component, kind), sightings in sorted(grouped.items()):
         compared_s = whole.times_s[(whole.members == member) | (whole.references == member)]
-        charged_s = np.unique([one.time_s for one in charges])
-        last_s = np.union1d(charged_s, compared_s if kind in ("bad_channel", "gain") else recorded_s[member])
-        shown = np.isin(last_s[-_LAST_EVENTS:], charged_s)
+        sighted_s = np.unique([one.time_s for one in sightings])
+        last_s = np.union1d(sighted_s, compared_s if kind in ("bad_channel", "gain") else recorded_s[member])
+        shown = np.isin(last_s[-_LAST_EVENTS:], sighted_s)
         if shown.mean() >= _LEAST_SHARE and shown[-_RECENT_EVENTS:].any():
-            recent = [one for one in charges if one.time_s >= last_s[-_LAST_EVENTS:][0]]
+            recent = [one for one in sightings if one.time_s >= last_s[-_LAST_EVENTS:][0]]
             factors = [one.factor for one in recent if one.factor]
             others = [one.other for one in recent if one.other is not None]
             faults[member].append(
@@ -59,7 +62,7 @@ def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -
     return faults
 
 
-def _pair_charges(spans: Sequence[InstallationPart], table: EstimateColumns) -> Iterator[_Charge]:
+def _pair_sightings(spans: Sequence[InstallationPart], table: EstimateColumns) -> Iterator[_Sighting]:
     faulty = table[table.faults != "[]"]
     lasts_s = [np.unique(faulty.times_s[faulty.members == one])[-_LAST_EVENTS:] for one in set(faulty.members.tolist())]
     for time_s in sorted({time_s for some in lasts_s for time_s in some.tolist()}):
@@ -76,33 +79,33 @@ def _pair_charges(spans: Sequence[InstallationPart], table: EstimateColumns) -> 
         for member, reference, faults in pairs:
             for fault in faults if reference >= 0 else ():
                 kind, factor = fault["kind"], fault.get("factor")
-                charge = _Charge(reference if fault["on"] == "reference" else member, "", kind, time_s, factor)
+                sighting = _Sighting(reference if fault["on"] == "reference" else member, "", kind, time_s, factor)
                 if fault["on"] == "either":
                     # The faulty one is the one that fails with its other partners too.
                     mine, theirs = (named[party, kind] - cleared[party] for party in (member, reference))
                     if theirs > mine:
-                        charge = replace(charge, member=reference, factor=factor and 1 / factor)
+                        sighting = replace(sighting, member=reference, factor=factor and 1 / factor)
                     elif theirs == mine:
-                        charge = replace(charge, other=reference)
-                if cleared[charge.member] <= named[charge.member, kind]:
-                    letters, layout = channels_of(spans[charge.member].installation)
+                        sighting = replace(sighting, other=reference)
+                if cleared[sighting.member] <= named[sighting.member, kind]:
+                    letters, layout = channels_of(spans[sighting.member].installation)
                     if (component := letters[np.argmax(np.abs(layout[:, fault["row"]]))]) != "?":
-                        yield replace(charge, component=component)
+                        yield replace(sighting, component=component)
 
 
-def _problems(spans: Sequence[InstallationPart]) -> tuple[list[_Charge], dict[int, np.ndarray]]:
-    """What was found on reading, and the times of all the records of the members concerned."""
-    records = Record.objects.filter(sensor__in={span.sensor.pk for span in spans})
+def _problems(spans: Sequence[InstallationPart]) -> tuple[list[_Sighting], dict[int, np.ndarray]]:
+    """The faults found on reading records, and the times of all the records of the installations concerned."""
+    records = Record.objects.filter(sensor__in={part.sensor.pk for part in spans})
     troubled = records.filter(sensor__in=records.exclude(problems=[]).values("sensor"))
     rows = list(troubled.values_list("sensor", "time", "problems"))
     if not rows:
         return [], {}
     times_s = np.array([time.timestamp() for _, time, _ in rows])
     members = members_at(spans, np.array([sensor_id for sensor_id, _, _ in rows]), times_s)
-    charges = [
-        _Charge(member, problem["channel"][-1:], problem["kind"], time_s)
+    sightings = [
+        _Sighting(member, problem["channel"][-1:], problem["kind"], time_s)
         for member, time_s, (_, _, problems) in zip(members.tolist(), times_s.tolist(), rows, strict=True)
         for problem in problems
-        if member >= 0 and problem["kind"] in ("dead", "missing", "clipped")
+        if member >= 0 and problem["kind"] in ("dead", "duplicate", "missing", "clipped")
     ]
-    return charges, {member: times_s[members == member] for member in set(members.tolist())}
+    return sightings, {member: times_s[members == member] for member in set(members.tolist())}

@@ -1,15 +1,16 @@
 """All that the database knows of one array's orientation, in the form that the network adjustment takes."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from processing.methods import registry
 from processing.methods.adjustment import rotations
 from processing.methods.adjustment.evidence import BEARING_METHODS, Bearings, Edges, Survey
-from processing.methods.adjustment.network import Outcome, adjust
+from processing.methods.adjustment.network import Outcome, adjust, groups
 from processing.methods.adjustment.regression import Z95
 from processing.methods.adjustment.tracks import RADIUS95
-from processing.models import Method
 from processing.pipeline.array_records import in_reference_order
 from processing.solving.estimate_columns import read_estimates
 from processing.solving.installations import InstallationPart, parts_of, surveys_of
@@ -19,36 +20,55 @@ from stations.orientations.sensor_epochs import sensor_epochs
 
 
 class ArrayInput:
-    """A member's number is its place in `spans`, which depends on no row id."""
+    """One array's installations, surveys and estimates.
+
+    Attributes:
+        spans: The parts of every sensor's life. The adjustment names each by its index here.
+        table: The estimates.
+    """
 
     def __init__(self, array: Array) -> None:
         sensors = Sensor.objects.filter(array=array).select_related("station__network")
         self.sensors = in_reference_order(sensors, array.reference_id)
         self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
         ids = [sensor.pk for sensor in self.sensors]
-        known = sensor_epochs(ids)
+        epochs = sensor_epochs(ids)
         measured = Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.MEASURED)
-        rows = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
+        by_date = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
+        surveyed = {pk: [row for row in by_date if row.sensor_id == pk] for pk in ids}
         self.spans: list[InstallationPart] = []
-        self.surveys: list[Survey] = []
         for rank, sensor in enumerate(self.sensors):
-            own = [row for row in rows if row.sensor_id == sensor.pk]
-            spans = dict(enumerate(parts_of(sensor, rank, known[sensor.pk], own), len(self.spans)))
-            self.spans += spans.values()
-            # Okamoto and Tsujihara take the borehole sensor's azimuth as given, and find the surface sensor's.
-            binding = self.preset == Preset.KIKNET and rank > 0
-            self.surveys += [survey for row in own for survey in surveys_of(row, spans, binding)]
+            self.spans += parts_of(sensor, rank, epochs[sensor.pk], surveyed[sensor.pk])
         self.table = read_estimates(self.spans, self.preset)
+        if len({part.installation.installation for part in self.spans}) > len(self.sensors):
+            self._rank_as_installed(array.reference_id)
+        self.surveys: list[Survey] = []
+        for sensor in self.sensors:
+            parts = {number: part for number, part in enumerate(self.spans) if part.sensor == sensor}
+            # Okamoto and Tsujihara take the borehole sensor's azimuth as given, and find the surface sensor's.
+            binding = self.preset == Preset.KIKNET and all(part.rank > 0 for part in parts.values())
+            self.surveys += [survey for row in surveyed[sensor.pk] for survey in surveys_of(row, parts, binding)]
 
     @cached_property
     def outcomes(self) -> dict[int, Outcome]:
-        return adjust([span.member for span in self.spans], self._edges(), self._bearings(), self.surveys)
+        """The result of the adjustment, by index into `spans`."""
+        return adjust([part.member for part in self.spans], self._edges(), self._bearings(), self.surveys)
+
+    def _rank_as_installed(self, reference_id: int | None) -> None:
+        """Rank the sensors that were compared with each other by the depths that they had then, not by today's."""
+        pairs = self.table[self.table.accepted & (self.table.references >= 0)]
+        for group in groups(len(self.spans), pairs.members, pairs.references):
+            earliest = {self.spans[number].sensor.pk: self.spans[number] for number in reversed(group)}
+            as_then = (part.sensor.during(part.installation.installation) for part in earliest.values())
+            order = [sensor.pk for sensor in in_reference_order(as_then, reference_id)]
+            for number in group if len(order) > 1 else ():
+                self.spans[number] = replace(self.spans[number], rank=order.index(self.spans[number].sensor.pk))
 
     def _edges(self) -> Edges:
         """One edge for each pair and event: the preset's where it was accepted, or else the automatic one."""
         table = self.table
         table = table[table.accepted & ~table.excluded & (table.references >= 0)]
-        automatic = np.isin(table.methods, [Method.CORRELATION, Method.NOISE])
+        automatic = np.isin(table.methods, registry.used_as(registry.Use.RELATIVE))
         table = table[np.lexsort((automatic, table.references, table.members, table.times_s))]
         keys = np.stack([table.times_s, table.members, table.references])
         repeats = np.flatnonzero(~np.diff(keys).any(axis=0)) + 1
@@ -77,7 +97,7 @@ class ArrayInput:
         return Bearings(
             table.times_s,
             table.members,
-            np.searchsorted(BEARING_METHODS, table.methods),
+            np.array([BEARING_METHODS.index(name) for name in table.methods.tolist()], dtype=np.intp),
             np.degrees(np.arctan2(table.axes[:, NORTH, EAST], table.axes[:, NORTH, NORTH])),
             np.maximum(table.ci95_deg / Z95, 0.01),
             table.back_azimuths_deg,

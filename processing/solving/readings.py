@@ -17,11 +17,13 @@ from stations.models import Sensor
 
 @dataclass(frozen=True)
 class Reading:
+    """One event's azimuth of one sensor, by its pairs or by one distant wave."""
+
     time: datetime
     event_id: int | None
-    method: str  # "pair", "p_wave" or "rayleigh"
+    method: str  # "pair", or the name of a method against north, such as "love"
     azimuth_deg: float
-    ci95_deg: float
+    ci95_deg: float  # for a pair, scaled by the scatter that the pair has shown
     back_azimuth_deg: float | None
     used: bool  # false for an outlier
     absolute: bool  # false where north is unknown, and the azimuth is from the reference's first horizontal
@@ -31,7 +33,7 @@ class Reading:
 
 
 def readings(sensor: Sensor) -> list[Reading]:
-    """In order of time. The sensor's array is solved afresh, and nothing is stored."""
+    """List a sensor's readings in order of time. Its array is solved afresh, and nothing is stored."""
     given = ArrayInput(sensor.array)
     events = {
         time_s: id_ for time_s, id_ in zip(given.table.times_s, given.table.events.tolist(), strict=True) if id_ >= 0
@@ -42,19 +44,25 @@ def readings(sensor: Sensor) -> list[Reading]:
             continue
         pairs, bearings, absolute = outcome.pairs, outcome.bearings, outcome.periods[0].absolute
         used = set(np.concatenate([period.used_s for period in outcome.periods]).tolist())
+        cuts_s = [period.step.time_s for period in outcome.periods if period.step]
+        factors = np.array([period.learned_factor for period in outcome.periods])[
+            np.searchsorted(cuts_s, pairs.times_s)
+        ]
         # The hub's own links are true by definition, and say nothing.
-        for row in np.flatnonzero(pairs.sigmas_deg):
-            time_s, axes, tilt_sigma_deg = pairs.times_s[row], pairs.axes[row], float(pairs.tilt_sigmas_deg[row])
+        for index in np.flatnonzero(pairs.sigmas_deg):
+            time_s, axes, tilt_sigma_deg = pairs.times_s[index], pairs.axes[index], float(pairs.tilt_sigmas_deg[index])
             tilt: tuple[float, ...] = ()
             if math.isfinite(tilt_sigma_deg):
                 tilt = (*geometry.tilt_of(given.spans[member].member.case(axes)), RADIUS95 * tilt_sigma_deg)
-            angles = geometry.azimuth_of(axes), Z95 * float(pairs.sigmas_deg[row]), _known(pairs.back_azimuths_deg[row])
+            ci95_deg = Z95 * float(pairs.sigmas_deg[index] * factors[index])
+            angles = geometry.azimuth_of(axes), ci95_deg, _known(pairs.back_azimuths_deg[index])
             found.append(Reading(moment(time_s), events.get(time_s), "pair", *angles, time_s in used, absolute, *tilt))
-        for row in np.flatnonzero(np.isfinite(bearings.azimuths_deg)):
-            time_s, method = bearings.times_s[row], BEARING_METHODS[bearings.methods[row]]
-            azimuth_deg, ci95_deg = float(bearings.azimuths_deg[row]), Z95 * float(bearings.sigmas_deg[row])
-            angles = azimuth_deg, ci95_deg, _known(bearings.back_azimuths_deg[row])
-            found.append(Reading(moment(time_s), events.get(time_s), method, *angles, time_s in used, True))
+        for index in np.flatnonzero(np.isfinite(bearings.azimuths_deg)):
+            time_s, method = bearings.times_s[index], BEARING_METHODS[bearings.methods[index]]
+            azimuth_deg, ci95_deg = float(bearings.azimuths_deg[index]), Z95 * float(bearings.sigmas_deg[index])
+            angles = azimuth_deg, ci95_deg, _known(bearings.back_azimuths_deg[index])
+            is_used = outcome.bearings_used is None or bool(outcome.bearings_used[index])
+            found.append(Reading(moment(time_s), events.get(time_s), method, *angles, is_used, True))
     return sorted(found, key=lambda reading: (reading.time, reading.method))
 
 

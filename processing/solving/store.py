@@ -1,3 +1,5 @@
+"""Storing an array's solutions."""
+
 from django.db import transaction
 
 from processing import signals
@@ -9,8 +11,11 @@ from stations.models import Array
 _FIELDS = [field.attname for field in Solution._meta.concrete_fields if not field.primary_key]
 
 
-def solve(array: Array, backfill: bool = False) -> None:
-    """Bring an array's solutions up to date, and announce it. The work is done before any lock is taken."""
+def solve(array: Array, backfill: bool = False) -> list[Exception]:
+    """Bring an array's solutions up to date, and announce it. The work is done before any lock is taken.
+
+    Returns the errors of any rules that broke. They cost neither the solutions nor the other rules' flags.
+    """
     wanted = {(row.sensor_id, row.start): row for row in solutions(ArrayInput(array))}
     with transaction.atomic():
         Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
@@ -25,9 +30,11 @@ def solve(array: Array, backfill: bool = False) -> None:
         Solution.objects.bulk_create(
             changed, update_conflicts=True, unique_fields=["sensor", "start"], update_fields=_FIELDS
         )
-        signals.solved.send(Solution, array=array, backfill=backfill)
+        replies = signals.solved.send(Solution, array=array, backfill=backfill)
+    return [error for _, errors in replies if isinstance(errors, list) for error in errors]
 
 
 def run_job(job: Job) -> None:
     """Do the work of a solve job."""
-    solve(job.array, backfill=job.backfill)
+    if errors := solve(job.array, backfill=job.backfill):
+        raise errors[0]

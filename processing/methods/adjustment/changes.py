@@ -1,173 +1,261 @@
 """Choosing the steps and the drift that best explain a series of angles.
 
-Every explanation is fitted afresh, outliers and all, so the events after a step are never first thrown away. Each
-term has a price in likelihood, which is what holds the rate of false alarms over a sensor's life.
+Every explanation is fitted afresh, outliers and all, so the events after a step are never first thrown away. Each term
+has a price in log-likelihood, which keeps false alarms rare over a sensor's whole life.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from processing.methods.adjustment.regression import Regression, Series, circular_median, regress
+from processing.methods.adjustment import candidates
+from processing.methods.adjustment.error_model import Series
+from processing.methods.adjustment.regression import Z95, Regression, circular_median, regress, typical_deg
 from stations.geometry import Matrix, Vector, differences
 
-# One wild event is an outlier, and two may be aftershocks with one error.
-LEAST_EVENTS = 3
+# One wild event is an outlier, and two may be aftershocks with one error. So a period needs three events, unless the
+# step is this many times their 95% intervals and their method allows fewer.
+LEAST_EVENTS, LARGE_STEP_INTERVALS = 3, 4.0
 # Prices, to which the logarithm of the number of events is added, since each event is one more look. They are set by
 # benchmarks/detection.py. A steady trend is the cheapest, so a step must be clearly better to be called one.
 _STEP_PRICE, _DRIFT_PRICE = 5.5, 4.5
 # A drift that is seen to start costs more, and one that is seen to stop is so like a step that it costs most.
 _START_PRICE, _STOP_PRICE = 1.5, 4.0
-# A change of few stated deviations may come from a change in where earthquakes happen, and costs more. So does one
-# of few degrees, which a season can make.
-_SMALL_STEP, _SMALL_DRIFT, _SMALL_DEG, _SMALL_PRICE = 2.0, 3.2, 3.0, 4.0
+# A change of few standard deviations may come from a change in where earthquakes happen, so it costs more. So does a
+# drift of few degrees, which a season can make.
+_SMALL_STEP, _SMALL_DRIFT, _SMALL_DRIFT_DEG, _SMALL_PRICE = 2.0, 3.2, 3.0, 4.0
+# Most sensors are installed as published. So "it was right, and then turned" is this much cheaper than its step alone
+# would make it, against "it was always wrong".
+_UNEXPECTED_PRICE = 2.5
 # A young drift often looks like a step. So a step that is small, or has little likelihood to spare, waits until it is
 # more likely than a drift from the first event on, and than one from a later event, by these margins. A small step
 # needs the larger margin over both.
-_SMALL_STEP_DEG, _SPARE = 4.0, 9.0
+_SMALL_STEP_SIGMAS, _SPARE = 4.0, 9.0
 _STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.0
-# A drift over fewer events than this cannot be told from a step.
-_DRIFT_EVENTS = 10
-_KNOTS = 13
 _POOR_FIT = 2.0
-# Candidates are sought in clipped scores, and fitted only where those stand this many deviations from 0. In a short
-# series a change inflates the very scale of the scores, which is allowed for.
-_CLIP, _WORTH_FITTING = 3.0, 3.3
+# Candidates are sought in clipped scores, and fitted only where those stand this many standard deviations from 0. In a
+# short series a change inflates the very scale of the scores, which is allowed for.
+_CLIP, _WORTH_FITTING = 3.0, 2.6
+# An estimate with a score beyond this supports no period.
+_WILD_SCORE = 12.0
 # Sources within this angle of each other share a path.
 _ONE_SOURCE_DEG = 15.0
 
 
 @dataclass(frozen=True)
 class Model:
+    """One explanation of a series. Events are counted from 0."""
+
     cuts: tuple[int, ...] = ()  # the first event after each step
     ramp: tuple[int, int] | None = None  # the events at which a drift starts and stops
 
 
 class Search:
-    """The models of one series. A fit's coefficients are a level for each period, and then the drift's total."""
+    """A search for the best model of one series.
 
-    def __init__(self, series: Series, least_deg: float) -> None:
-        self.series, self.least_deg = series, least_deg
+    Args:
+        series: The estimates.
+        least_deg: The smallest step or drift to consider.
+        known_cuts_s: POSIX times at which the series must be cut, because the sensor was rewired then.
+        expected_deg: The angle that the published metadata predict, if they predict one.
+    """
+
+    def __init__(
+        self, series: Series, least_deg: float, known_cuts_s: Sequence[float] = (), expected_deg: float | None = None
+    ) -> None:
+        self.series, self.least_deg, self.expected_deg = series, least_deg, expected_deg
         self.times_s = series.times_s[series.firsts]
         self.count = len(self.times_s)
+        self._known = {*np.searchsorted(self.times_s, known_cuts_s).tolist()} - {0, self.count}
+        self._plain = Model(tuple(sorted(self._known)))
         self._fits: dict[Model, Regression] = {}
+        self._prices: dict[Model, float] = {}
 
     def best(self) -> Model:
-        model = Model()
-        while self.count >= 2 * LEAST_EVENTS:
-            simpler = [replace(model, cuts=()), replace(model, ramp=None)]
-            simpler += [replace(model, cuts=model.cuts[:n] + model.cuts[n + 1 :]) for n in range(len(model.cuts))]
+        """Add, move and remove terms for as long as that lowers the price.
+
+        Returns:
+            The cheapest model found.
+        """
+        model = self._plain
+        while self.count >= 2 * self.series.errors.least_events and math.isfinite(self.least_deg):
+            simpler = [replace(model, cuts=self._plain.cuts), replace(model, ramp=None)]
+            for cut in sorted(set(model.cuts) - self._known):
+                simpler.append(replace(model, cuts=tuple(one for one in model.cuts if one != cut)))
             bases = list(dict.fromkeys([model, *simpler]))
             tried = [*bases, *(one for base in bases for one in self._extensions(base))]
             # One step of two may fit worse than a drift, or than nothing, so a poor fit is searched a step deeper.
-            if self.fit(Model()).excess > _POOR_FIT and (
-                stepped := [one for one in tried if one.cuts and not one.ramp]
-            ):
+            stepped = [one for one in tried if one != self._plain and not one.ramp]
+            if stepped and self.fit(self._plain).excess > _POOR_FIT:
                 tried += self._extensions(min(stepped, key=self._price))
             better = min(tried, key=self._price)
             if better == model:
                 break
             model = better
-        return Model() if self._may_be_drift(model) else model
+        return self._plain if self._may_be_drift(model) else model
 
     def fit(self, model: Model) -> Regression:
+        """Fit a model to the series.
+
+        Args:
+            model: Its steps and drift.
+
+        Returns:
+            The fit, whose coefficients are a level for each period and then the drift's total, all in degrees.
+        """
         if model not in self._fits:
-            series, start = self.series, np.empty(len(self.series.times_s))
-            for rows in self.periods(model):
-                start[rows] = circular_median(series.angles_deg[rows], 1 / series.noise_deg[rows])
-            self._fits[model] = regress(series, self.terms(model), start)
+            start_deg = np.empty(len(self.series.times_s))
+            for period in self.periods(model):
+                start_deg[period] = typical_deg(self.series, period)
+            self._fits[model] = regress(self.series, self.terms(model), start_deg)
         return self._fits[model]
 
     def periods(self, model: Model) -> list[slice]:
+        """Divide the series at a model's steps.
+
+        Args:
+            model: Its steps and drift.
+
+        Returns:
+            For each period, the slice that selects its estimates.
+        """
         edges = [0, *self.series.firsts[list(model.cuts)], len(self.series.times_s)]
         return [slice(*pair) for pair in pairwise(edges)]
 
     def terms(self, model: Model) -> Matrix:
+        """Build a model's design matrix.
+
+        Args:
+            model: Its steps and drift.
+
+        Returns:
+            A row for each estimate. There is a column for each period, and a last one for the drift if there is one.
+        """
         terms = np.zeros((len(self.series.times_s), len(model.cuts) + 1 + bool(model.ramp)))
-        for column, rows in enumerate(self.periods(model)):
-            terms[rows, column] = 1
+        for column, period in enumerate(self.periods(model)):
+            terms[period, column] = 1
         if model.ramp:
             terms[:, -1] = np.interp(self.series.times_s, self.times_s[list(model.ramp)], (0, 1))
         return terms
 
     def chances(self, model: Model, step: int) -> tuple[int, Vector]:
-        """The earliest event that could be the first after a step, and the chance of each event from there on."""
+        """Find how likely each event is to be the first after a step.
+
+        Args:
+            model: A model with steps.
+            step: Which of its steps, counted from 0.
+
+        Returns:
+            The index of the earliest event that could be, and the probability of each event from that one on.
+        """
         fit, edges = self.fit(model), (0, *model.cuts, self.count)
         low, cut, high = edges[step : step + 3]
         size_deg = fit.coefficients[step + 1] - fit.coefficients[step]
-        now, later, earlier = (np.add.reduceat(fit.costs(x), self.series.firsts) for x in (0, size_deg, -size_deg))
+        now, later, earlier = (self.series.by_event(fit.costs(shift)) for shift in (0, size_deg, -size_deg))
         support = np.cumsum(np.concatenate([(later - now)[low:cut], (now - earlier)[cut : high - 1]]))
         chances = np.exp(support - support.max())
         return low + 1, chances / chances.sum()
 
     def _price(self, model: Model) -> float:
-        if model == Model():
-            return self.fit(model).cost
-        if np.diff((0, *model.cuts, self.count)).min() < LEAST_EVENTS:
-            return math.inf
-        looks = math.log(self.count)
-        price = self.fit(model).cost + len(model.cuts) * (_STEP_PRICE + looks)
+        if model not in self._prices:
+            self._prices[model] = self._price_of_terms(model) + self.fit(model).cost + self._surprise(model)
+        return self._prices[model]
+
+    def _price_of_terms(self, model: Model) -> float:
+        fit, terms, looks, price = self.fit(model), self.terms(model), math.log(self.count), 0.0
         stated_deg = float(np.median(self.series.stated_deg))
-        for number, (size_deg, before, after) in enumerate(self._changes(model)):
-            if size_deg < self.least_deg or self._is_one_source(before, after) or self._is_one_source(after, before):
+        for step, size_deg in self._step_sizes(model).items():
+            before, after = terms[:, step] > 0, terms[:, step + 1] > 0
+            if not (self._supports(fit, before, size_deg) and self._supports(fit, after, -size_deg)):
                 return math.inf
-            small = _SMALL_STEP if number < len(model.cuts) else _SMALL_DRIFT
-            price += _SMALL_PRICE * (size_deg < max(small * stated_deg, _SMALL_DEG))
+            if abs(size_deg) < self.least_deg or self._is_path(before, after) or self._is_path(after, before):
+                return math.inf
+            price += looks + _STEP_PRICE + _SMALL_PRICE * (abs(size_deg) < _SMALL_STEP * stated_deg)
         if model.ramp:
-            start, stop = model.ramp
+            (start, stop), size_deg, after = model.ramp, abs(fit.coefficients[-1]), terms[:, -1] >= 0.5
+            if size_deg < self.least_deg or self._is_path(~after, after) or self._is_path(after, ~after):
+                return math.inf
             price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
+            price += _SMALL_PRICE * (size_deg < max(_SMALL_DRIFT * stated_deg, _SMALL_DRIFT_DEG))
         return price
 
+    def _surprise(self, model: Model) -> float:
+        """The price of a first period that is not as published."""
+        if self.expected_deg is None:
+            return 0.0
+        fit = self.fit(model)
+        sigma_deg = fit.sigma_deg(np.eye(len(fit.coefficients))[0])
+        return min(float(differences(fit.coefficients[0], self.expected_deg) / sigma_deg) ** 2 / 2, _UNEXPECTED_PRICE)
+
+    def _step_sizes(self, model: Model) -> dict[int, float]:
+        """The turn at each step that was not known beforehand, by its number."""
+        turns_deg = differences(np.diff(self.fit(model).coefficients))
+        return {step: float(turns_deg[step]) for step, cut in enumerate(model.cuts) if cut not in self._known}
+
+    def _supports(self, fit: Regression, period: np.ndarray, other_deg: float) -> bool:
+        """Whether enough of a period's events bear out its level, against the level `other_deg` away."""
+        series = self.series
+        is_nearer = np.abs(fit.residuals_deg) < np.abs(series.wrapped(fit.residuals_deg - other_deg))
+        agrees = period & (fit.inliers | (is_nearer & (np.abs(fit.scores) < _WILD_SCORE)))
+        if abs(other_deg) > 135:
+            agrees &= series.is_signed
+        events = np.count_nonzero(series.by_event(agrees))
+        if events >= LEAST_EVENTS or events < series.errors.least_events:
+            return bool(events >= LEAST_EVENTS)
+        return bool(abs(other_deg) >= LARGE_STEP_INTERVALS * Z95 * np.mean(series.stated_deg[agrees]) * fit.excess)
+
     def _may_be_drift(self, model: Model) -> bool:
-        if model.ramp or not model.cuts:
+        if model.ramp or model == self._plain:
             return False
-        largest_deg = max(size_deg for size_deg, _, _ in self._changes(model))
-        small = largest_deg < _SMALL_STEP_DEG
-        if not small and self._price(Model()) - self._price(model) > _SPARE:
+        fit, largest_deg = self.fit(model), max(map(abs, self._step_sizes(model).values()))
+        small = largest_deg < min(_SMALL_STEP_SIGMAS, _SMALL_STEP_SIGMAS * fit.learned_factor * self._stated_deg)
+        if not small and self._price(self._plain) - self._price(model) > _SPARE:
             return False
         return any(
-            self.fit(one).cost
-            < self.fit(model).cost + (_STARTED_MARGIN if one.ramp[0] and not small else _STEADY_MARGIN)
-            for one in self._extensions(Model())
+            self.fit(one).cost < fit.cost + (_STARTED_MARGIN if one.ramp[0] and not small else _STEADY_MARGIN)
+            for one in self._extensions(self._plain)
             if one.ramp and one.ramp[1] == self.count - 1
         )
 
-    def _changes(self, model: Model) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-        """The size of each step and of the drift, and the rows before and after it."""
-        sizes, terms = self.fit(model).coefficients, self.terms(model)
-        for n in range(len(model.cuts)):
-            yield abs(float(differences(sizes[n + 1], sizes[n]))), terms[:, n] > 0, terms[:, n + 1] > 0
-        if model.ramp:
-            yield abs(float(sizes[-1])), terms[:, -1] < 0.5, terms[:, -1] >= 0.5
-
-    def _is_one_source(self, rows: np.ndarray, others: np.ndarray) -> bool:
-        """Whether these rows differ from the others only through one source region, which the others never saw."""
+    def _is_path(self, changed: np.ndarray, others: np.ndarray) -> bool:
+        """Whether the changed estimates differ from the others only through one source region, new to the series."""
         series = self.series
         sources = series.back_azimuths_deg
-        if not np.isfinite(sources[rows | others]).all():
+        if not np.isfinite(sources[changed | others]).all():
             return False
-        near = np.abs(differences(sources, circular_median(sources[rows], np.ones(rows.sum())))) < _ONE_SOURCE_DEG
-        if (near & rows).sum() * 2 <= rows.sum() or (near & others).sum() >= 2:
-            return False
-        sequence, rest, before = (
-            circular_median(series.angles_deg[some], 1 / series.noise_deg[some]) if some.any() else math.nan
-            for some in (rows & near, rows & ~near, others)
+        near = np.abs(differences(sources, circular_median(sources[changed], np.ones(changed.sum())))) < _ONE_SOURCE_DEG
+        inside, outside, seen_before = (
+            np.count_nonzero(series.by_event(some)) for some in (changed & near, changed & ~near, others & near)
         )
-        if abs(differences(sequence, before)) > np.median(series.worst_bends_deg[rows]):
+        if inside <= outside or seen_before >= 2:
             return False
-        confirmed = abs(differences(rest, sequence)) < abs(differences(rest, before))
-        return not (confirmed and (rows & ~near).sum() >= 2)
+        sequence_deg, before_deg = typical_deg(series, changed & near), typical_deg(series, others)
+        if abs(differences(sequence_deg, before_deg)) > np.median(series.worst_bends_deg[changed]):
+            return False
+        if outside < 2:
+            return True
+        rest_deg = typical_deg(series, changed & ~near)
+        return bool(abs(differences(rest_deg, sequence_deg)) >= abs(differences(rest_deg, before_deg)))
 
     def _extensions(self, base: Model) -> Iterator[Model]:
-        scores = np.add.reduceat(np.clip(self.fit(base).scores, -_CLIP, _CLIP), self.series.firsts)
-        edges = (0, *base.cuts, self.count)
+        """The models that add a likely step, a likely excursion or a likely drift to this one."""
+        series, fit, least = self.series, self.fit(base), self.series.errors.least_events
+        clipped, counts = np.clip(fit.scores, -_CLIP, _CLIP), series.by_event(np.ones(len(series.times_s)))
+        scores, sizes = series.by_event(clipped) / np.sqrt(counts), series.by_event(np.abs(clipped)) / counts
+        gains = series.by_event(fit.costs(0) - fit.costs(180))
         promising = False
-        for low, high in pairwise(edges):
-            for cuts in _likely_cuts(scores[low:high], _WORTH_FITTING / self.fit(base).excess):
+        for low, high in pairwise((0, *base.cuts, self.count)):
+            for cuts in chain(
+                candidates.likeliest_step(scores[low:high], LEAST_EVENTS, _WORTH_FITTING / fit.excess),
+                candidates.far_runs(sizes[low:high], least),
+                candidates.half_turn(gains[low:high]),
+                # In a very short series a large step inflates the scale until no event seems far from the fit.
+                [(least,), (high - low - least,)] if fit.excess > _POOR_FIT and high - low >= 2 * least else [],
+            ):
                 promising = True
                 model = replace(base, cuts=tuple(sorted({*base.cuts, *(low + cut for cut in cuts)})))
                 yield model
@@ -184,35 +272,14 @@ class Search:
 
     def _settled(self, model: Model) -> Model:
         """The model with each step moved to its most likely place."""
-        places = (self.chances(model, step) for step in range(len(model.cuts)))
-        return replace(model, cuts=tuple(sorted({first + int(np.argmax(chances)) for first, chances in places})))
+        places = (self.chances(model, step) for step in self._step_sizes(model))
+        cuts = {first + int(np.argmax(chances)) for first, chances in places}
+        return replace(model, cuts=tuple(sorted(cuts | self._known)))
 
     @cached_property
     def _ramps(self) -> tuple[list[tuple[int, int]], Matrix]:
-        """The drifts worth trying, and their shapes. Events must have seen one under way, or it may be a step."""
-        knots = np.unique(np.linspace(0, self.count - 1, _KNOTS).round().astype(int))
-        spans = np.array([(a, b) for a in knots for b in knots if b - a + 1 >= min(_DRIFT_EVENTS, self.count)])
-        starts, ends = self.times_s[spans.T][:, :, None]
-        shapes = np.clip((self.times_s - starts) / (ends - starts), 0, 1)
-        seen = (np.abs(shapes - 0.5) < 0.35).sum(axis=1) >= LEAST_EVENTS
-        seen &= np.diff(shapes).max(axis=1) < 0.4
-        return [(a, b) for a, b in spans[seen].tolist()], shapes[seen]
+        return candidates.ramps(self.times_s)
 
-
-def _likely_cuts(scores: Vector, least_strength: float) -> Iterator[tuple[int, ...]]:
-    """The best single step, and the best excursion that comes back, which no single step would show."""
-    count = len(scores)
-    if count < 2 * LEAST_EVENTS:
-        return
-    totals = np.concatenate([[0], np.cumsum(scores - scores.mean())])
-    cuts = np.arange(LEAST_EVENTS, count - LEAST_EVENTS + 1)
-    strengths = np.abs(totals[cuts]) / np.sqrt(cuts * (count - cuts) / count)
-    if strengths.max() > least_strength:
-        yield (int(cuts[np.argmax(strengths)]),)
-    # Beyond a half turn the sign of a score means nothing, so a run of large scores counts whatever their signs.
-    far = np.convolve(np.abs(scores) > 0.8 * _CLIP, np.ones(3), "same") >= 2
-    runs = np.flatnonzero(np.diff(far, prepend=False, append=False)).reshape(-1, 2)
-    if len(runs):
-        first, last = runs[np.argmax(runs[:, 1] - runs[:, 0])].tolist()
-        if last - first >= LEAST_EVENTS and (inside := tuple(cut for cut in (first, last) if 0 < cut < count)):
-            yield inside
+    @cached_property
+    def _stated_deg(self) -> float:
+        return float(np.median(self.series.stated_deg))

@@ -15,14 +15,14 @@ from stations.geometry import Matrix, Vector
 
 # An edge that knows no tilt knows little of the wiring either, so it is avoided as if its deviation were 7°.
 _BLIND_COST = 7.0**2
-# A loop that fails to close by this many deviations holds a wrong edge.
+# A loop that fails to close by this many standard deviations holds a wrong edge.
 _MISCLOSURE = 3.0
 _STAND_IN_EVENTS = 7
 
 
 @dataclass(frozen=True)
 class Links:
-    """Arrays by member and event. The variance is infinite where a member has no link."""
+    """Each installation's axes in each event, indexed in that order. The variance is infinite where it has none."""
 
     times_s: Vector
     back_azimuths_deg: Vector
@@ -32,11 +32,28 @@ class Links:
     lost_rows: Indices
 
     def events_of(self, member: int) -> Indices:
+        """Find the events in which one installation is linked to the hub.
+
+        Args:
+            member: The installation's index.
+
+        Returns:
+            Indices into `times_s`.
+        """
         return np.flatnonzero(np.isfinite(self.variances[member]))
 
 
 def link(edges: Edges, count: int, hub: Mapping[int, Matrix]) -> Links:
-    """Tie `count` connected members to the hub's, which are taken to have the given axes."""
+    """Chain each event's pair estimates, so that every sensor is measured against the hub.
+
+    Args:
+        edges: The pair estimates of a connected group.
+        count: The number of installations in the group.
+        hub: The axes that each of the hub's installations is taken to have, by its index.
+
+    Returns:
+        Each installation's axes in each event, with their variances in square degrees.
+    """
     times_s, firsts, events = np.unique(edges.times_s, return_index=True, return_inverse=True)
     shape = (count, len(times_s))
     links = Links(
@@ -53,8 +70,8 @@ def link(edges: Edges, count: int, hub: Mapping[int, Matrix]) -> Links:
         links.axes[member], links.variances[member, present[member]] = axes, 0
     roots = np.isfinite(links.variances)
     _spread(links, edges, events)
-    while (loose := present & np.isinf(links.variances)).any():
-        roots |= _stand_in(links, edges, events, loose)
+    while (unlinked := present & np.isinf(links.variances)).any():
+        roots |= _stand_in(links, edges, events, unlinked)
     _close_loops(links, edges, events, roots)
     return links
 
@@ -68,21 +85,21 @@ def _spread(links: Links, edges: Edges, events: Indices) -> None:
     variances, tilt_variances = edges.sigmas_deg[both] ** 2, edges.tilt_sigmas_deg[both] ** 2
     lengths = variances + _BLIND_COST * np.isnan(tilt_variances)
     costs = np.where(np.isfinite(links.variances), 0, np.inf)
-    while (rows := np.flatnonzero((offers := costs[sources] + lengths) < costs[targets])).size:
-        rows = rows[np.argsort(offers[rows], kind="stable")]
-        rows = rows[np.unique(targets[0][rows] * costs.shape[1] + targets[1][rows], return_index=True)[1]]
-        source, target = (sources[0][rows], sources[1][rows]), (targets[0][rows], targets[1][rows])
-        costs[target] = offers[rows]
-        links.axes[target] = axes[rows] @ links.axes[source]
-        links.variances[target] = links.variances[source] + variances[rows]
-        links.tilt_variances[target] = links.tilt_variances[source] + tilt_variances[rows]
-        links.lost_rows[target] = edges.lost_rows[both[rows]]
+    while (better := np.flatnonzero((offers := costs[sources] + lengths) < costs[targets])).size:
+        better = better[np.argsort(offers[better], kind="stable")]
+        better = better[np.unique(targets[0][better] * costs.shape[1] + targets[1][better], return_index=True)[1]]
+        source, target = (sources[0][better], sources[1][better]), (targets[0][better], targets[1][better])
+        costs[target] = offers[better]
+        links.axes[target] = axes[better] @ links.axes[source]
+        links.variances[target] = links.variances[source] + variances[better]
+        links.tilt_variances[target] = links.tilt_variances[source] + tilt_variances[better]
+        links.lost_rows[target] = edges.lost_rows[both[better]]
 
 
-def _stand_in(links: Links, edges: Edges, events: Indices, loose: np.ndarray) -> np.ndarray:
+def _stand_in(links: Links, edges: Edges, events: Indices, unlinked: np.ndarray) -> np.ndarray:
     """Where an event missed the hub, the sensors that recorded it stand in, as they were in the nearest events."""
     known = np.isfinite(links.variances)
-    able = loose & known.any(axis=1, keepdims=True)
+    able = unlinked & known.any(axis=1, keepdims=True)
     roots = able & (np.cumsum(able, axis=0) == 1)
     expected = np.zeros_like(links.axes)
     for member in np.flatnonzero(able.any(axis=1)).tolist():
@@ -95,7 +112,7 @@ def _stand_in(links: Links, edges: Edges, events: Indices, loose: np.ndarray) ->
             variances[member, wanted[rooted]] = np.median(variances[member, window[rooted]], axis=1)
     links.axes[roots] = expected[roots]
     _spread(links, edges, events)
-    joined = loose & np.isfinite(links.variances)
+    joined = unlinked & np.isfinite(links.variances)
     # Among three or more, the one that has turned since is outvoted.
     for event in np.flatnonzero((joined & able).sum(axis=0) >= 3):
         voters = joined[:, event] & able[:, event]
@@ -105,7 +122,7 @@ def _stand_in(links: Links, edges: Edges, events: Indices, loose: np.ndarray) ->
 
 
 def _close_loops(links: Links, edges: Edges, events: Indices, roots: np.ndarray) -> None:
-    """Share out the misclosure of loops by robust least squares. The members of a loop that stays open are unsure."""
+    """Share out the misclosure of loops by robust least squares. A loop that stays open widens its sensors' errors."""
     ends = (edges.members, events), (edges.references, events)
     implied = edges.axes @ links.axes[ends[1]]
     heeded = rotations.same_posture(implied, links.axes[ends[0]])

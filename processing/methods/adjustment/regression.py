@@ -1,142 +1,106 @@
-"""Robust regression of one angle over events, with the errors that events share.
+"""Robust regression of one angle over events, allowing for the errors that events share.
 
-A stated error has four parts. Only one averages out over events. Another lasts for ever (the ground under the
-sensor), and two depend on where the source is: broadly (anisotropy, dipping layers) and narrowly (one path, which a
-whole aftershock sequence repeats). The shared parts are random effects, so the interval of a mean shrinks only as far
-as the directions that were covered allow, and never to nothing.
+The fit is by iteratively reweighted least squares with Student's t errors: Lange, K. L., Little, R. J. A. and Taylor,
+J. M. G. (1989), "Robust statistical modeling using the t distribution", Journal of the American Statistical Association
+84(408), 881–896. The scale of the errors is fitted too, which is how each pair's own scatter is learned.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from processing.methods.adjustment.error_model import FREEDOM, STATED_SCALE, Series, t_density
 from stations.geometry import Matrix, Vector, differences
 
 Z95 = 1.96
 
-
-@dataclass(frozen=True)
-class Errors:
-    """The shares of one method's stated variance that do not average out."""
-
-    lasting: float
-    broad: float
-    narrow: float
-    worst_bend: float  # in stated deviations: no path turns the waves by more
-
-
-PAIR = Errors(lasting=0.12, broad=0.08, narrow=0.1, worst_bend=3)
-# At a good station the two methods' medians differ by 3°, and Rayleigh waves swing by ±10° with the source.
-P_WAVE = Errors(lasting=0.1, broad=0.22, narrow=0.15, worst_bend=5)
-RAYLEIGH = Errors(lasting=0.04, broad=0.3, narrow=0.15, worst_bend=4)
-
-_BROAD_HARMONICS, _HARMONICS = 2, 9
-# Errors follow Student's t, but for a few events that are wild and may lie anywhere on the circle.
-_FREEDOM = 4
-_PEAK = 0.375  # the density of that distribution at 0
-_WILD_DENSITY = 0.01 / 360
-# Where stated intervals are true, the scale of the t distribution is this. That belief weighs as much as a few events.
-_STATED_SCALE, _BELIEF_EVENTS = 0.75, 5
-# Normal errors of just the stated size give this scale, so only a greater one widens an interval.
+# Normally distributed errors of just the stated size give this scale.
 _NORMAL_SCALE = 0.83
 _OUTLIER_SCALES = 5.0
-_LEAST_SIGMA_DEG = 0.05
-
-
-@dataclass(frozen=True)
-class Series:
-    """Angles in order of time. Rows with one time are one event."""
-
-    times_s: Vector
-    angles_deg: Vector
-    stated_deg: Vector  # one deviation, as the method gave it
-    noise_deg: Vector  # the part of that which is independent from event to event
-    biases: Matrix  # a column for each shared error, in degrees for a coefficient of unit variance
-    back_azimuths_deg: Vector
-    worst_bends_deg: Vector
-
-    @cached_property
-    def firsts(self) -> NDArray[np.intp]:
-        """The first row of each event."""
-        return np.flatnonzero(np.diff(self.times_s, prepend=-np.inf))
-
-
-def series_of(
-    times_s: ArrayLike,
-    angles_deg: ArrayLike,
-    sigmas_deg: ArrayLike,
-    back_azimuths_deg: ArrayLike = math.nan,
-    errors: Sequence[Errors] = (PAIR,),
-    methods: ArrayLike = 0,
-) -> Series:
-    """`methods` gives each row's index into `errors`. An unknown back-azimuth is NaN."""
-    times, angles, stated, sources, kinds = np.broadcast_arrays(
-        np.asarray(times_s, dtype=float),
-        angles_deg,
-        np.maximum(sigmas_deg, _LEAST_SIGMA_DEG),
-        back_azimuths_deg,
-        methods,
-    )
-    placed = np.isfinite(sources)
-    waves = np.exp(1j * np.radians(np.where(placed, sources, 0))[:, None] * np.arange(1, _HARMONICS + 1))
-    noise, columns = stated.astype(float), []
-    for kind, shares in enumerate(errors):
-        if not (rows := kinds == kind).any():
-            continue
-        # Shared errors are no larger in a noisy event than in a clear one.
-        clear_deg = np.sort(stated[rows])[np.count_nonzero(rows) // 4]
-        noise[rows] *= np.sqrt(1 - shares.lasting - placed[rows] * (shares.broad + shares.narrow))
-        columns.append(rows[:, None] * clear_deg * math.sqrt(shares.lasting))
-        if placed.any():
-            variances = np.full(_HARMONICS, shares.narrow / (_HARMONICS - _BROAD_HARMONICS))
-            variances[:_BROAD_HARMONICS] = shares.broad / _BROAD_HARMONICS
-            columns.append((waves * (rows & placed)[:, None] * (clear_deg * np.sqrt(variances))).view(float))
-    bends = stated * np.array([one.worst_bend for one in errors])[kinds]
-    return Series(times, angles, stated, noise, np.hstack(columns), sources, bends)
+# Agreement between events cannot show an error that they all share, so that part is never narrowed below this.
+_LEAST_LASTING_DEG = 0.33
 
 
 @dataclass(frozen=True)
 class Regression:
+    """The fit of some terms, such as one level for each period, to a series."""
+
     series: Series
     coefficients: Vector  # of the terms
-    residuals_deg: Vector  # after the terms and the shared errors
-    scale: float
-    cost: float  # minus the logarithm of the likelihood
+    residuals_deg: Vector  # what is left after the terms and the shared errors
+    scale: float  # of the t distribution, as a multiple of each estimate's independent error
+    cost: float  # the negative logarithm of the likelihood
     _design: Matrix
     _weights: Vector
 
     @property
     def scores(self) -> Vector:
+        """Each residual divided by the fitted scale of its error."""
         return self.residuals_deg / (self.scale * self.series.noise_deg)
 
     @property
     def excess(self) -> float:
-        """How many times their stated error the events scatter, and at least 1."""
+        """How many times their stated error the events scatter, or 1 if they scatter less than they state."""
         return max(1.0, self.scale / _NORMAL_SCALE)
 
     @property
+    def learned_factor(self) -> float:
+        """The factor that makes the stated intervals true, as far as the events have shown it. It may be under 1.
+
+        A few events can agree by luck, so the factor falls below 1 only as their number grows.
+        """
+        errors, ratio = self.series.errors, self.scale / _NORMAL_SCALE
+        if errors.least_factor >= 1:
+            return self.excess
+        freedom = max(np.count_nonzero(self.inliers) - len(self.coefficients), 0) + errors.belief_events
+        cautious = ratio * (1 + 1.5 / freedom)
+        return max(errors.least_factor, min(cautious, max(1.0, self.scale / STATED_SCALE)))
+
+    @cached_property
     def inliers(self) -> NDArray[np.bool_]:
-        """No event that lies within its own interval is an outlier, however well the others agree."""
+        """False for each outlier. An estimate within its own interval is never one, however well the others agree."""
         within_stated = np.abs(self.residuals_deg) < Z95 * self.series.stated_deg
         return within_stated | (np.abs(self.scores) < _OUTLIER_SCALES)
 
     def costs(self, shift_deg: float) -> Vector:
-        """Each row's cost if the fitted angle were this much greater."""
-        width = self.scale * self.series.noise_deg
-        return -np.log(_density(differences(self.residuals_deg, shift_deg), width) + _WILD_DENSITY)
+        """Compute how unlikely each estimate would be at another angle than the fitted one.
+
+        Args:
+            shift_deg: How much greater than the fitted angle that one is.
+
+        Returns:
+            The negative logarithm of each estimate's likelihood.
+        """
+        series = self.series
+        density = t_density(series.wrapped(self.residuals_deg - shift_deg), self.scale * series.noise_deg)
+        return -np.log(density + series.wild_density)
 
     def sigma_deg(self, combination: Vector) -> float:
-        """The deviation of a combination of the coefficients. Events that agree are not believed beyond their word."""
-        count = len(combination)
+        """Compute the uncertainty of a linear combination of the coefficients.
+
+        Args:
+            combination: The weight of each coefficient. For example, (0, 1) selects the second period's level.
+
+        Returns:
+            One standard deviation in degrees, scaled by the scatter that the events really show.
+        """
+        count, factor = len(combination), self.learned_factor
         variance = combination @ self._covariance[:count, :count] @ combination
-        return math.sqrt(variance) * self.excess
+        if factor >= 1:
+            return math.sqrt(variance) * factor
+        lasting_deg = float(combination @ self._covariance[:count, len(self.coefficients)])
+        kept_deg = max(math.sqrt(factor) * abs(lasting_deg), min(abs(lasting_deg), _LEAST_LASTING_DEG))
+        return math.hypot(factor * math.sqrt(max(variance - lasting_deg**2, 0)), kept_deg)
 
     def unforeseen_deg(self) -> Vector:
-        """Each row's residual from a fit to all the others."""
+        """Compute leave-one-out residuals.
+
+        Returns:
+            For each estimate, about how far it lies from a fit to all the others, in degrees.
+        """
         leverage = np.sum(self._design @ self._covariance * self._design, axis=1) * self._weights
         return self.residuals_deg / np.maximum(1 - leverage, 0.2)
 
@@ -147,42 +111,74 @@ class Regression:
 
 
 def regress(series: Series, terms: Matrix, start_deg: Vector) -> Regression:
-    """Fit the columns of `terms`, from first guesses of the angle that must be near the majority of the rows."""
+    """Fit a linear model to a series of angles, together with the shared errors and the scale of the rest.
+
+    Args:
+        series: The estimates.
+        terms: One row for each estimate and one column for each coefficient, such as a period's level.
+        start_deg: A first guess of the angle at each estimate. It must be near most of them.
+
+    Returns:
+        The fit. Outliers keep their residuals, but have next to no weight.
+    """
     design = np.hstack([terms, series.biases])
-    count, noise = terms.shape[1], series.noise_deg
+    count, noise, belief = terms.shape[1], series.noise_deg, series.errors.belief_events
     ridge = _ridge(count, design.shape[1])
-    residuals = differences(series.angles_deg, start_deg)
-    unwrapped = start_deg + residuals
-    scale = max(float(np.sort(np.abs(residuals) / noise)[(len(noise) - 1) * 6 // 10]), _STATED_SCALE / 2)
+    fitted, residuals = start_deg, series.wrapped(series.angles_deg - start_deg)
+    scale = max(float(np.sort(np.abs(residuals) / noise)[(len(noise) - 1) * 6 // 10]), STATED_SCALE / 2)
     for _ in range(25):
         width = scale * noise
-        density = _density(residuals, width)
-        tame = density / (density + _WILD_DENSITY)
-        weights = tame * (_FREEDOM + 1) / (_FREEDOM + (residuals / width) ** 2) / noise**2
+        density = t_density(residuals, width)
+        tame = density / (density + series.wild_density)
+        weights = tame * (FREEDOM + 1) / (FREEDOM + (residuals / width) ** 2) / noise**2
         weighted = design.T * weights
-        solved: Vector = np.linalg.solve(weighted @ design + ridge, weighted @ unwrapped).astype(float)
-        before, residuals = residuals, unwrapped - design @ solved
-        shared = solved[count:] @ solved[count:] + _BELIEF_EVENTS * _STATED_SCALE**2
-        old, scale = scale, math.sqrt((weights @ residuals**2 + shared) / (max(tame.sum() - count, 0) + _BELIEF_EVENTS))
-        if abs(scale / old - 1) < 0.03 and np.abs((residuals - before) / width).max() < 0.03:
+        solved: Vector = np.linalg.solve(weighted @ design + ridge, weighted @ (fitted + residuals)).astype(float)
+        before, fitted = fitted, design @ solved
+        residuals = series.wrapped(series.angles_deg - fitted)
+        shared = solved[count:] @ solved[count:] + belief * STATED_SCALE**2
+        old, scale = scale, math.sqrt((weights @ residuals**2 + shared) / (max(tame.sum() - count, 0) + belief))
+        if abs(scale / old - 1) < 0.03 and np.abs((fitted - before) / width).max() < 0.03:
             break
-    cost = shared / (2 * scale**2) + _BELIEF_EVENTS * math.log(scale)
-    cost -= np.log(_density(residuals, scale * noise) + _WILD_DENSITY).sum()
+    cost = shared / (2 * scale**2) + belief * math.log(scale)
+    cost -= np.log(t_density(residuals, scale * noise) + series.wild_density).sum()
     return Regression(series, solved[:count], residuals, scale, float(cost), design, np.minimum(weights, noise**-2.0))
 
 
 def circular_median(angles_deg: Vector, weights: Vector) -> float:
-    """One of the angles, with half of the weight on either side of it."""
+    """Find the weighted median of angles on the circle.
+
+    Args:
+        angles_deg: The angles.
+        weights: A positive weight for each.
+
+    Returns:
+        The one of the angles that has half of the weight on either side of it.
+    """
     centre = np.degrees(np.angle(weights @ np.exp(1j * np.radians(angles_deg))))
     order = np.argsort(differences(angles_deg, centre), kind="stable")
     totals = np.cumsum(weights[order])
     return float(angles_deg[order[np.searchsorted(totals, totals[-1] / 2)]])
 
 
-def _density(residuals_deg: Vector, width_deg: Vector) -> Vector:
-    return _PEAK / width_deg * (1 + (residuals_deg / width_deg) ** 2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+def typical_deg(series: Series, chosen: slice | NDArray[np.bool_]) -> float:
+    """Find the median of part of a series, in which some estimates may be known only to within 180°.
+
+    Args:
+        series: The estimates.
+        chosen: Selects the part.
+
+    Returns:
+        The median in degrees. Of its two possible sides, this is the one that most signed estimates favour, or the one
+        nearer to 0 if they are evenly split.
+    """
+    angles_deg, weights, signed = series.angles_deg[chosen], 1 / series.noise_deg[chosen], series.is_signed[chosen]
+    if signed.all():
+        return circular_median(angles_deg, weights)
+    axis_deg = float(differences(circular_median(2 * angles_deg, weights))) / 2
+    votes = np.rint(np.cos(np.radians(angles_deg[signed] - axis_deg))).sum()
+    return axis_deg + 180 * bool(votes < 0)
 
 
 def _ridge(terms: int, columns: int) -> Matrix:
-    """Shared errors are drawn towards 0. Terms are free, but for a trace that keeps the matrix regular."""
+    """Shared errors are drawn towards 0. Terms are free, but for a trace that keeps the matrix invertible."""
     return np.diag(np.where(np.arange(columns) < terms, 1e-12, 1.0))

@@ -1,4 +1,4 @@
-"""Why a sensor's channels are a mirror image of what they should be."""
+"""Naming the wiring fault that makes a sensor's channels a mirror image of what they should be."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -10,15 +10,25 @@ from stations.geometry import Matrix
 
 @dataclass(frozen=True)
 class Miswiring:
+    """One fault in the wiring of a sensor's three channels."""
+
     channels: tuple[int, ...]  # one that is reversed, or two that are swapped
     matrix: Matrix  # takes the axes of the sound sensor to those of the miswired one, and back
 
 
 def explanations(found: Matrix, expected: Matrix, layout: Matrix) -> list[Miswiring]:
-    """Every single fault that mends the handedness of the axes found, the simplest first. None where it is right.
+    """List every single fault that would give the measured axes their handedness.
 
-    The rows of `layout` are the channels' directions in the sensor's own frame. Any of the faults fits the data if
-    the sensor is also turned to suit, so the simplest is the one that needs the least turn.
+    Any of the faults fits the data if the sensor is also turned to suit, so the simplest is the one that needs the
+    smallest turn.
+
+    Args:
+        found: The measured axes of the sensor's channels.
+        expected: The axes that it should have.
+        layout: Its channels' directions in its own frame, as rows.
+
+    Returns:
+        The faults, the simplest first. The list is empty if the handedness is as expected.
     """
     if np.linalg.det(found) * np.linalg.det(expected) > 0:
         return []
@@ -31,5 +41,14 @@ def explanations(found: Matrix, expected: Matrix, layout: Matrix) -> list[Miswir
 
 
 def case_axes(found: Matrix, expected: Matrix, layout: Matrix) -> Matrix:
-    """How the sensor itself stands, once the simplest wiring fault is undone."""
+    """Find how the instrument itself stands, as a survey of its case would.
+
+    Args:
+        found: The measured axes of the sensor's channels.
+        expected: The axes that it should have.
+        layout: Its channels' directions in its own frame, as rows.
+
+    Returns:
+        The measured axes, with the simplest wiring fault undone if there is one.
+    """
     return next((fault.matrix @ found for fault in explanations(found, expected, layout)), found)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processing.methods.adjustment.regression import P_WAVE, RAYLEIGH, series_of
+from processing.methods.adjustment.error_model import P_WAVE, RAYLEIGH, series_of
 from processing.methods.adjustment.series import combine, history_of
 from stations.geometry import differences
 
