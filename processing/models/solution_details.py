@@ -62,3 +62,4 @@ class SolutionDetails(TypedDict, total=False):
     distant_events: int  # how many distant earthquakes the azimuth rests on
     events_as_published: int  # this many of the earliest events agree better with the published azimuth
     interval_factor: float  # the pair's own scatter shows its single-event intervals to need this factor
+    withheld: bool  # the answer was taken out, because the metadata leave a polarity in doubt

@@ -25,6 +25,7 @@ class ArrayInput:
     Attributes:
         spans: The parts of every sensor's life. The adjustment names each by its index here.
         table: The estimates.
+        sensor_epochs: Each sensor's published epochs, by its id.
     """
 
     def __init__(self, array: Array) -> None:
@@ -32,13 +33,13 @@ class ArrayInput:
         self.sensors = in_reference_order(sensors, array.reference_id)
         self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
         ids = [sensor.pk for sensor in self.sensors]
-        epochs = sensor_epochs(ids)
+        self.sensor_epochs = sensor_epochs(ids)
         measured = Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.MEASURED)
         by_date = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
         surveyed = {pk: [row for row in by_date if row.sensor_id == pk] for pk in ids}
         self.spans: list[InstallationPart] = []
         for rank, sensor in enumerate(self.sensors):
-            self.spans += parts_of(sensor, rank, epochs[sensor.pk], surveyed[sensor.pk])
+            self.spans += parts_of(sensor, rank, self.sensor_epochs[sensor.pk], surveyed[sensor.pk])
         self.table = read_estimates(self.spans, self.preset)
         if len({part.installation.installation for part in self.spans}) > len(self.sensors):
             self._rank_as_installed(array.reference_id)

@@ -4,6 +4,7 @@ from django.db import transaction
 
 from processing import signals
 from processing.models import Job, Solution
+from processing.solving.doubts import withhold_doubtful
 from processing.solving.inputs import ArrayInput
 from processing.solving.solutions import solutions
 from stations.models import Array
@@ -16,7 +17,8 @@ def solve(array: Array, backfill: bool = False) -> list[Exception]:
 
     Returns the errors of any rules that broke. They cost neither the solutions nor the other rules' flags.
     """
-    wanted = {(row.sensor_id, row.start): row for row in solutions(ArrayInput(array))}
+    given = ArrayInput(array)
+    wanted = {(row.sensor_id, row.start): row for row in withhold_doubtful(solutions(given), given.sensor_epochs)}
     with transaction.atomic():
         Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
         stored = {(row.sensor_id, row.start): row for row in Solution.objects.filter(sensor__array=array)}
@@ -30,7 +32,7 @@ def solve(array: Array, backfill: bool = False) -> list[Exception]:
         Solution.objects.bulk_create(
             changed, update_conflicts=True, unique_fields=["sensor", "start"], update_fields=_FIELDS
         )
-        replies = signals.solved.send(Solution, array=array, backfill=backfill)
+        replies: list[tuple[object, object]] = [*signals.solved.send(Solution, array=array, backfill=backfill)]
     return [error for _, errors in replies if isinstance(errors, list) for error in errors]
 
 

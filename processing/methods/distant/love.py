@@ -94,13 +94,13 @@ def applies(motion: Motion, source: Source) -> bool:
         source: The earthquake, as seen from that sensor.
 
     Returns:
-        True if the source is 20 to 160° away and under 300 km deep, and the record reaches the middle of the wave.
+        True if the source is 20 to 160° away and under 300 km deep, and the record outlasts the wave.
     """
     return (
         DISTANCES_DEG[0] <= source.distance_deg <= DISTANCES_DEG[1]
         and source.depth_km < MAX_DEPTH_KM
         and motion.rate_hz > 4 * CENTRES_HZ[-1]
-        and motion.start_s < sum(source.passage_s(SPEEDS_KM_S)) / 2 < motion.end_s
+        and motion.start_s < source.passage_s(SPEEDS_KM_S)[1] < motion.end_s
     )
 
 
@@ -187,14 +187,14 @@ def _agreeing(clean: list[_Band]) -> list[_Band]:
 def _bands(motion: Motion, source: Source) -> list[_Band]:
     first_s, last_s = source.passage_s(SPEEDS_KM_S)
     lead_s = _TAPER_S + _LEAST_NOISE_S + _LONGEST_PERIOD_S
-    if motion.start_s > first_s - lead_s:
-        raise Undetermined(f"the record must start {lead_s:g} s before the Love wave")
+    if motion.start_s > first_s - lead_s or motion.end_s < last_s + _LONGEST_PERIOD_S:
+        raise Undetermined(
+            f"the record must run from {lead_s:g} s before the Love wave to {_LONGEST_PERIOD_S:g} s after it"
+        )
     motion = motion.between(first_s - _NOISE_S, last_s + 3 * _LONGEST_PERIOD_S + _TAPER_S)
     frequencies_hz, spectra, times_s = velocity_spectra(motion, _GRID_HZ, _TAPER_S)
-    passing = (times_s >= first_s) & (times_s <= min(last_s, motion.end_s - _TAPER_S))
+    passing = (times_s >= first_s) & (times_s <= max(last_s, first_s + 1 / _GRID_HZ))
     before = (times_s >= motion.start_s + _TAPER_S) & (times_s <= first_s - _LONGEST_PERIOD_S)
-    if not passing.any():
-        raise Undetermined("the record ends before the Love wave has passed")
     centres_hz = np.array(CENTRES_HZ)[:, None]
     filters = 0.5 ** (((frequencies_hz - centres_hz) / (_HALF_WIDTH * centres_hz)) ** 2)
     analytics = fft.ifft(filters[:, None] * spectra)

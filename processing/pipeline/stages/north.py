@@ -6,10 +6,12 @@ from functools import partial
 
 from processing.methods import registry
 from processing.methods.distant.teleseism import Source
+from processing.methods.motion import Undetermined
 from processing.methods.registry import NorthMethod, Use
 from processing.methods.results import Fit
 from processing.models import Estimate
 from processing.pipeline.array_records import ArrayRecords, Recording
+from processing.pipeline.doubts import why_no_north
 from processing.pipeline.stages.estimates import outcome
 from stations import geometry
 from stations.models import Event
@@ -27,7 +29,7 @@ def estimate(site: ArrayRecords, methods: Collection[str] | None = None) -> list
 
     No estimate is made where the source is too near or too far, or the record does not hold the wave.
     """
-    found = []
+    found: list[Estimate] = []
     for recording in site.recordings:
         if site.event and (position := recording.sensor.coordinates):
             others = tuple(_source(other, position) for other in site.other_events)
@@ -49,6 +51,8 @@ def _estimates(site: ArrayRecords, recording: Recording, source: Source) -> Iter
     near_deg = None
 
     def fit(method: NorthMethod) -> Fit:
+        if doubt := why_no_north(recording.installation):
+            raise Undetermined(doubt)
         found: Fit = method.load(method.function)(recording.motion, source)
         side_deg = (recording.installation.azimuth_deg or 0.0) if near_deg is None else near_deg
         is_opposite = method.use == Use.AXIS and abs(geometry.wrap_difference(found.azimuth_deg - side_deg)) > 90

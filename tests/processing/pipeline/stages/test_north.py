@@ -41,10 +41,10 @@ def test_pb01_points_as_published_by_its_p_waves(real_data):
     assert not Estimate.objects.filter(method="rayleigh").exists()
 
 
-def test_a_turned_lone_sensor_is_flagged_from_both_kinds_of_wave(tmp_path):
+def test_a_turned_lone_sensor_is_flagged_from_all_three_kinds_of_wave(tmp_path):
     site = simulated.borehole([0]).changed(0, instrument=BROADBAND, azimuth_deg=140)
     (entry,) = process(write_teleseisms(tmp_path, site, 8)).values()
-    assert entry["anchors"] == ["p_wave", "rayleigh"]
+    assert entry["anchors"] == ["p_wave", "rayleigh", "love"]
     assert abs(entry["misorientation_deg"] - 140) < entry["ci95_deg"] < 12
     assert [flag["kind"] for flag in entry["flags"]] == ["misoriented"]
 
@@ -60,4 +60,4 @@ def test_a_local_earthquake_leaves_no_estimate_against_north(tmp_path):
     site = simulated.borehole([0, 10])
     process(simulated.write(tmp_path, site, simulated.earthquakes(site, 1)))
     assert Estimate.objects.exists()
-    assert not Estimate.objects.filter(method__in=["p_wave", "rayleigh"]).exists()
+    assert not Estimate.objects.filter(method__in=["p_wave", "rayleigh", "love"]).exists()
