@@ -7,7 +7,7 @@ from rest_framework.routers import DefaultRouter
 
 from processing.api import export, feeds
 from processing.api import views as processing
-from qc.api import administration, copies, evidence, flags, imports, questions
+from qc.api import administration, adoptions, copies, evidence, flags, imports, questions, visits
 from stations.api import views as stations
 from stations.api.contract import NoSuchRoute
 
@@ -20,9 +20,11 @@ for prefix, view in {
     "export": export.Export,
     "flags": flags.Flags,
     "decisions": flags.Decisions,
+    "adoptions": adoptions.Adoptions,
     "exclusions": evidence.Exclusions,
     "surveys": evidence.Surveys,
     "copy-choices": copies.CopyChoices,
+    "service-visits": visits.ServiceVisits,
     "imports": imports.Imports,
     "import-items": imports.ImportItems,
     "sds-archives": administration.SdsArchives,

@@ -47,6 +47,8 @@ MOVED = {
     "qc.views.jobs": "qc.pages.jobs",
     "qc.views.overview": "qc.pages.overview",
     "qc.views.sensors": "qc.pages.sensors.views",
+    "qc.views.sensors:add_survey": "qc.pages.flags.surveys:add_survey",
+    "qc.views.sensors:withdraw_survey": "qc.pages.flags.surveys:withdraw_survey",
     "qc.views.shared": "qc.pages.common.responses",
     "qc.views.sites": "qc.pages.arrays.views",
 }
