@@ -38,10 +38,28 @@ class Export(viewsets.ViewSet):
         """StationXML, as `northmark export stationxml` writes it."""
         return HttpResponse(exports.stationxml(*_selection(request)), content_type="application/xml")
 
+    @_file_schema(OrientationsQuery, "application/xml")
+    @action(detail=False)
+    def seiscomp(self, request: Request) -> HttpResponseBase:
+        """The same metadata as a SeisComP inventory."""
+        return HttpResponse(exports.seiscomp_xml(*_selection(request)), content_type="application/xml")
+
+    @_file_schema(OrientationsQuery, "text/csv")
+    @action(detail=False, url_path="delta-sensors")
+    def delta_sensors(self, request: Request) -> HttpResponseBase:
+        """Rows for install/sensors.csv of GeoNet's delta."""
+        return _csv(exports.delta_sensors_csv(*_selection(request)))
+
+    @_file_schema(OrientationsQuery, "text/csv")
+    @action(detail=False, url_path="delta-polarities")
+    def delta_polarities(self, request: Request) -> HttpResponseBase:
+        """Rows for install/polarities.csv of GeoNet's delta: the components that are reversed."""
+        return _csv(exports.delta_polarities_csv(*_selection(request)))
+
     @_file_schema(OrientationsQuery, "text/csv")
     @action(detail=False)
     def differences(self, request: Request) -> HttpResponseBase:
-        """The channel epochs whose angles differ from the published ones."""
+        """The channel epochs that corrections and service visits change."""
         return _csv(exports.differences_csv(*_selection(request)))
 
     @_file_schema(ExportQuery, "text/csv")

@@ -1,4 +1,4 @@
-"""What operators take away: StationXML with the chosen orientations, and tables as CSV."""
+"""What operators take away: metadata with the chosen orientations, and tables as CSV."""
 
 from collections.abc import Collection, Iterator
 
@@ -6,12 +6,19 @@ from django.db.models import QuerySet
 
 from processing.models import Estimate, Solution
 from stations import export, geometry
+from stations.export import delta, seiscomp
 from stations.export.csv_text import csv_lines
 from stations.models import Orientation, Sensor
 from stations.outcomes import counted
 
 KINDS = ("adopted", "published", "estimated")
-_ANCHORS = {"reference": "the reference sensor", "survey": "surveys", "p_wave": "P waves", "rayleigh": "Rayleigh waves"}
+_ANCHORS = {
+    "reference": "the reference sensor",
+    "survey": "surveys",
+    "p_wave": "P waves",
+    "rayleigh": "Rayleigh waves",
+    "love": "Love waves",
+}
 _ORIENTATION_COLUMNS = (
     *("source", "start", "end", "azimuth_deg", "uncertainty_deg", "tilt_deg", "tilt_azimuth_deg"),
     *("tilt_uncertainty_deg", "declination_deg", "method", "by", "note", "withdrawn_at"),
@@ -24,12 +31,37 @@ _DIGITS = 4
 
 
 def stationxml(kind: str = "adopted", station_ids: Collection[int] | None = None) -> bytes:
-    """`kind` is adopted (with accepted corrections), published, or estimated (with every current solution)."""
+    """The metadata of every station, or of some, as StationXML.
+
+    `kind` is "adopted" (with accepted corrections and service visits), "published" (as they came), or "estimated"
+    (with every current solution too, reviewed or not).
+    """
     return export.stationxml(station_ids, _orientations(kind, station_ids))
 
 
+def seiscomp_xml(kind: str = "adopted", station_ids: Collection[int] | None = None) -> bytes:
+    """The same metadata as `stationxml` gives, as a SeisComP inventory."""
+    return seiscomp.from_stationxml(stationxml(kind, station_ids))
+
+
+def delta_sensors_csv(
+    kind: str = "adopted", station_ids: Collection[int] | None = None, notes: list[str] | None = None
+) -> Iterator[str]:
+    """Rows for install/sensors.csv of GeoNet's delta. What they cannot hold is added to `notes`."""
+    rows = delta.rows_of(export.corrected_tree(station_ids, _orientations(kind, station_ids)))
+    if notes is not None:
+        notes += delta.cautions(rows)
+    return csv_lines(delta.SENSOR_COLUMNS, delta.sensor_table(rows), line_end="\n")
+
+
+def delta_polarities_csv(kind: str = "adopted", station_ids: Collection[int] | None = None) -> Iterator[str]:
+    """Rows for install/polarities.csv of GeoNet's delta: the components that are reversed."""
+    rows = delta.rows_of(export.corrected_tree(station_ids, _orientations(kind, station_ids)))
+    return csv_lines(delta.POLARITY_COLUMNS, delta.polarity_table(rows), line_end="\n")
+
+
 def differences_csv(kind: str = "adopted", station_ids: Collection[int] | None = None) -> Iterator[str]:
-    """Each channel epoch whose angles differ from the published ones, to send to the data centre."""
+    """Each channel epoch that a correction or a service visit changes, to send to the data centre."""
     header = (
         *("channel", "start", "end", "published_azimuth_deg", "published_dip_deg", "azimuth_deg", "dip_deg"),
         *("uncertainty_deg", "method", "evidence"),

@@ -36,6 +36,13 @@ def _file(name: str, form: ExportForm) -> HttpResponseBase:
         case "stations.xml":
             document = HttpResponse(exports.stationxml(kind, station_ids), content_type="application/xml")
             return _named(document, f"{scope}-{kind}.xml")
+        case "seiscomp.xml":
+            document = HttpResponse(exports.seiscomp_xml(kind, station_ids), content_type="application/xml")
+            return _named(document, f"{scope}-{kind}-{name}")
+        case "delta-sensors.csv":
+            return _csv(exports.delta_sensors_csv(kind, station_ids), f"{scope}-{kind}-{name}")
+        case "delta-polarities.csv":
+            return _csv(exports.delta_polarities_csv(kind, station_ids), f"{scope}-{kind}-{name}")
         case "differences.csv":
             return _csv(exports.differences_csv(kind, station_ids), f"{scope}-{kind}-{name}")
         case "orientations.csv":

@@ -11,12 +11,12 @@ from stations.spans import iso
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+def csv_lines(header: Sequence[str], rows: Iterable[Iterable[object]], line_end: str = "\r\n") -> Iterator[str]:
     """One string for each row. Unknown is an empty cell, and times are ISO 8601 in UTC."""
     for row in chain([header], rows):
         line = io.StringIO()
         csv.writer(line).writerow(map(_cell, row))
-        yield line.getvalue()
+        yield line.getvalue().removesuffix("\r\n") + line_end
 
 
 def _cell(value: object) -> object:

@@ -17,6 +17,7 @@ from stations.models import Epoch, Fragment, Orientation, ServiceVisit, Station
 from stations.models.edits import is_edited
 
 NETWORK, STATION, CHANNEL = range(3)
+BY_HAND = "entered by hand"  # the method of an angle that a person edited in the admin
 _PLACE = ("latitude", "longitude", "elevation_m")
 
 
@@ -203,7 +204,7 @@ def _take_edits(node: Node, epoch: Epoch) -> None:
         edit = epoch.history.first()
         node.corrected = replace(node.published, **angles)
         node.correction = Orientation(
-            method="entered by hand", note=edit.history_change_reason or "", created_at=edit.history_date
+            method=BY_HAND, note=edit.history_change_reason or "", created_at=edit.history_date
         )
 
 

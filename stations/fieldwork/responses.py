@@ -52,7 +52,7 @@ def choose(file_name: str, content: bytes, sensor: Sensor, epochs: Mapping[str, 
     return NewResponses(
         file_name,
         {
-            code: zlib.decompress(one["packed"]).decode() if "packed" in one else one["xml"]
+            code: zlib.decompress(one["packed"]).decode() if one.get("packed") else one["xml"]
             for code, one in chosen.items()
         },
         facts["model"] or facts["description"],

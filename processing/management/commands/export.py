@@ -14,14 +14,17 @@ from stations.outcomes import counted
 
 _FILES = {
     "stationxml": "station metadata as they came, with corrected orientations",
-    "differences": "CSV of the angles that differ from the published ones, for the data centre",
+    "seiscomp": "the same metadata as a SeisComP inventory",
+    "delta-sensors": "rows for install/sensors.csv of GeoNet's delta",
+    "delta-polarities": "rows for install/polarities.csv of GeoNet's delta",
+    "differences": "CSV of the epochs that corrections and service visits change, for the data centre",
     "orientations": "CSV of published, measured, adopted and estimated orientations",
     "estimates": "CSV of every method's result for every event",
 }
 
 
 class Command(BaseCommand):
-    help = "Write StationXML, tables or rotated waveforms."
+    help = "Write StationXML, SeisComP XML, tables or rotated waveforms."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -32,7 +35,7 @@ class Command(BaseCommand):
             kind.add_argument(
                 "--station", action="append", metavar="NET.STA", help="only these; * and ? are wildcards; repeatable"
             )
-            if name in ("stationxml", "differences"):
+            if name not in ("orientations", "estimates"):
                 kind.add_argument(
                     "--orientations",
                     choices=exports.KINDS,
@@ -48,7 +51,10 @@ class Command(BaseCommand):
             if what == "waveforms":
                 self._waveforms(options["event"], output)
             else:
-                _write(_content(what, options.get("orientations", ""), _station_ids(options["station"])), output)
+                notes: list[str] = []
+                _write(_content(what, options.get("orientations", ""), _station_ids(options["station"]), notes), output)
+                for note in notes:
+                    self.stderr.write(note, style_func=str)
         except BrokenPipeError:
             sys.stderr.close()
         except OSError as error:
@@ -81,15 +87,22 @@ def _station_ids(patterns: list[str] | None) -> set[int] | None:
     return ids
 
 
-def _content(what: str, kind: str, station_ids: set[int] | None) -> Iterable[bytes]:
-    if what == "stationxml":
-        if not Network.objects.exists():
-            raise CommandError("There are no stations yet. Read some with `northmark ingest`.")
-        return [exports.stationxml(kind, station_ids)]
-    if what == "differences":
-        lines = exports.differences_csv(kind, station_ids)
-    else:
-        lines = (exports.orientations_csv if what == "orientations" else exports.estimates_csv)(station_ids)
+def _content(what: str, kind: str, station_ids: set[int] | None, notes: list[str]) -> Iterable[bytes]:
+    match what:
+        case "stationxml" | "seiscomp":
+            if not Network.objects.exists():
+                raise CommandError("There are no stations yet. Read some with `northmark ingest`.")
+            return [(exports.stationxml if what == "stationxml" else exports.seiscomp_xml)(kind, station_ids)]
+        case "delta-sensors":
+            lines = exports.delta_sensors_csv(kind, station_ids, notes)
+        case "delta-polarities":
+            lines = exports.delta_polarities_csv(kind, station_ids)
+        case "differences":
+            lines = exports.differences_csv(kind, station_ids)
+        case "orientations":
+            lines = exports.orientations_csv(station_ids)
+        case _:
+            lines = exports.estimates_csv(station_ids)
     return (line.encode() for line in lines)
 
 
