@@ -12,6 +12,7 @@ from django.utils import timezone
 from stations import spans
 from stations.errors import Refused
 from stations.importing.rebuilding.plans import SensorPlan
+from stations.importing.surveyed_channels import first_horizontal_azimuth
 from stations.models import Epoch, Orientation, Sensor, TableRow
 from stations.orientations import limits, surveys
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epochs
@@ -132,6 +133,8 @@ def _survey(sensor: Sensor, row: TableRow) -> Orientation:
     facts: dict[str, Any] = {
         name: datetime.fromisoformat(value) if name in ("date", "until") else value for name, value in row.facts.items()
     }
+    if component := facts.pop("component", ""):
+        facts["azimuth_deg"] = first_horizontal_azimuth(sensor, component, facts["azimuth_deg"], facts["date"])
     survey = surveys.survey_of(sensor, **facts)
     survey.table_row = row
     return survey
