@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from processing.methods.pairs.cells import TINY, Cells, best_axes
+from processing.methods.pairs.cells import TINY, Cells, best_axes, diagonals
 from processing.methods.pairs.runs import Run
 from stations import geometry
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
@@ -29,7 +29,8 @@ _CELLS_ALIKE = 1.7
 _PRIOR_DEGREES = 4
 # One octave shows nothing of how bands disagree.
 LONE_BAND_CI95_DEG = 6.0
-_IDENTITY = np.eye(3)
+_IDENTITY, _LEVEL = np.eye(3), np.diag([1.0, 1.0, 0.0])
+_QUARTER_TURN = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,13 @@ class Angles:
 def fit_angles(cells: Cells, run: Run) -> Angles:
     """From cells at the run's lag. The tilt is taken out first, so that the azimuth rests on the horizontals alone."""
     levelled = run.levelled(cells.pick(run.used))
-    lean, tilt_ci95_deg = _IDENTITY, None
+    lean, tilt_ci95_deg, scattering = _IDENTITY, None, _scattering(levelled)
     if len(cells.rows) == 3:
-        (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled), _COMMON_TILT_DEG)
+        (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled, scattering), _COMMON_TILT_DEG)
         lean = geometry.tilted_axes(0, math.hypot(east, north), math.degrees(math.atan2(east, north)))
         levelled = levelled.turned(lean.T, _IDENTITY)
     common_deg = _COMMON_AZIMUTH_DEG if len(cells.level_rows) == 2 else _LONE_CHANNEL_DEG
-    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled), common_deg)
+    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled, scattering), common_deg)
     if run.used.sum() == 2:
         ci95_deg = max(ci95_deg, LONE_BAND_CI95_DEG)
     turn = geometry.turned_axes(turn_deg)
@@ -57,7 +58,7 @@ def fit_angles(cells: Cells, run: Run) -> Angles:
     return Angles(run.axes @ run.level.T @ lean @ turn @ run.level, ci95_deg, tilt_ci95_deg, correlation)
 
 
-def _azimuths_deg(cells: Cells) -> tuple[Matrix, Vector]:
+def _azimuths_deg(cells: Cells, scattering: Vector) -> tuple[Matrix, Vector]:
     """Each cell's turn about the vertical, as a column, and its variance."""
     cross, rows = cells.cross.real, cells.level_rows
     if len(rows) == 2:
@@ -69,17 +70,17 @@ def _azimuths_deg(cells: Cells) -> tuple[Matrix, Vector]:
         # Only motion across the lone channel, and unrelated to that along it, shows where the channel points.
         level = cells.reference[:, :2, :2]
         leverage = np.maximum(np.linalg.det(level), TINY) / np.maximum(level[:, rows[0], rows[0]] ** 2, TINY)
-    turned = np.array([geometry.turned_axes(turn) for turn in np.degrees(turns)])
+    turned = np.cos(turns)[:, None, None] * _LEVEL + np.sin(turns)[:, None, None] * _QUARTER_TURN
     misfit = _misfit(np.abs(cells.correlation(turned, rows)))
-    variance = np.degrees(1) ** 2 * misfit / (2 * leverage * _free(cells))
-    variance += _scattering(cells) * _CELL_AZIMUTH_DEG**2 * 2 / len(rows)
+    variance = math.degrees(1) ** 2 * misfit / (2 * leverage * _free(cells))
+    variance += scattering * _CELL_AZIMUTH_DEG**2 * 2 / len(rows)
     return np.degrees(turns)[:, None], variance
 
 
-def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
+def _tilts_deg(cells: Cells, scattering: Vector) -> tuple[Matrix, Vector]:
     """Each cell's lean of the sensor's top towards east and north, and the variance of either."""
     # Soil amplifies horizontals more than verticals. Unless that is evened out, it passes for a tilt.
-    ours, theirs = (np.maximum(np.einsum("cii->ci", one), TINY) for one in (cells.sensor, cells.reference))
+    ours, theirs = (np.maximum(diagonals(one), TINY) for one in (cells.sensor, cells.reference))
     level_gain = ours[:, :2].sum(axis=1) / theirs[:, :2].sum(axis=1)
     gains = np.sqrt(np.column_stack([level_gain, level_gain, ours[:, UP] / theirs[:, UP]]))
     cross = cells.cross.real * gains[:, None, :]
@@ -87,26 +88,25 @@ def _tilts_deg(cells: Cells) -> tuple[Matrix, Vector]:
     stiffness = even.reference[:, :2, :2] + ours[:, UP, None, None] * np.eye(2)
     compliance = np.linalg.inv(stiffness)
     leans = (compliance @ (cross[:, UP, :2] - cross[:, :2, UP])[..., None])[..., 0]
-    level_noise, vertical_noise = (
-        2 * (1 - even.correlation(_IDENTITY, rows).real) * ours[:, rows].mean(axis=1) for rows in ([EAST, NORTH], [UP])
-    )
-    softness = np.einsum("cii->c", compliance) / 2
+    level_noise = (1 - even.correlation(_IDENTITY, (EAST, NORTH)).real) * (ours[:, EAST] + ours[:, NORTH])
+    vertical_noise = 2 * (1 - even.correlation(_IDENTITY, (UP,)).real) * ours[:, UP]
+    softness = (compliance[:, 0, 0] + compliance[:, 1, 1]) / 2
     variance = (vertical_noise + level_noise * ours[:, UP] * softness) * softness / (2 * _free(cells))
     refraction_deg = _REFRACTION_DEG * np.log(gains[:, UP] / gains[:, EAST])
-    variance = np.degrees(1) ** 2 * np.maximum(variance, 0) + refraction_deg**2
-    return np.degrees(leans), variance + _scattering(cells) * _CELL_TILT_DEG**2
+    variance = math.degrees(1) ** 2 * np.maximum(variance, 0) + refraction_deg**2
+    return np.degrees(leans), variance + scattering * _CELL_TILT_DEG**2
 
 
 def _scattering(cells: Cells) -> Vector:
     """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
     gains = np.log(cells.aligned_gain())
     lasting = np.maximum(1 / (1 + cells.samples / (cells.high_hz - cells.low_hz) / _ONE_WAVEFIELD_S), _LASTING_SHARE)
-    return lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - np.median(gains[:2])))
+    return lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - gains[:2].sum() / len(gains[:2])))
 
 
 def _misfit(correlation: Vector) -> Vector:
     """Unexplained power over explained."""
-    return 1 / np.clip(correlation, 0.01, 1) ** 2 - 1
+    return 1 / np.minimum(np.maximum(correlation, 0.01), 1) ** 2 - 1
 
 
 def _free(cells: Cells) -> Vector:
@@ -120,7 +120,8 @@ def _combine(values: Matrix, variance: Vector, common_deg: float) -> tuple[list[
     weights = 1 / variance
     for _ in range(3):
         mean = weights @ values / weights.sum()
-        misfits = ((values - mean) ** 2).mean(axis=1) / variance
+        offsets = values - mean
+        misfits = np.vecdot(offsets, offsets) / (dimensions * variance)
         weights = 1 / variance / (1 + misfits / 9)
     degrees = _PRIOR_DEGREES + dimensions * (count - 1)
     scale = (_PRIOR_DEGREES + dimensions * float(misfits @ (weights * variance))) / degrees

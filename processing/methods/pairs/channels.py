@@ -1,11 +1,13 @@
 """Channels that are dead, noisy or wrongly scaled, found from the general linear map between two sensors."""
 
+import math
+import statistics
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from processing.methods.pairs.cells import TINY, Cells, regress
+from processing.methods.pairs.cells import TINY, Cells, diagonals, regress
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 
 Side: TypeAlias = Literal["sensor", "reference", "either"]
@@ -60,10 +62,11 @@ class _Explained:
     @classmethod
     def of(cls, cells: Cells) -> "_Explained":
         # Each row has a phase of its own, or a wild one would spoil the others'.
-        phase = np.angle((regress(cells.cross, cells.reference) * cells.cross).sum(axis=2, keepdims=True)) / 2
-        cross = (cells.cross * np.exp(-1j * phase)).real
-        power, gain = np.einsum("cii->ci", cells.sensor), cells.gain[:, None]
-        share = (regress(cross, cells.reference) * cross).sum(axis=2) / np.maximum(power, TINY)
+        mapped = regress(cells.cross, cells.reference)
+        unturn = np.exp(-0.5j * np.angle((mapped * cells.cross).sum(axis=2, keepdims=True)))
+        cross = (cells.cross * unturn).real
+        power, gain = diagonals(cells.sensor), cells.gain[:, None]
+        share = np.vecdot((mapped * unturn).real, cross) / np.maximum(power, TINY)
         return cls(share, power * gain**2, cross * gain[..., None], cells)
 
     def oddity(self, row: int) -> float:
@@ -88,8 +91,10 @@ def _bad_channel(ours: _Explained, theirs: _Explained, suspect: Side) -> list[Fa
 
 def _unexplained(one: _Explained, other: _Explained) -> tuple[int, float] | None:
     """The row that is unexplained wherever its neighbours are explained, and its size against what it should be."""
-    sound = one.share > _SOUND
-    for row in range(3):
+    sound, fair = one.share > _SOUND, one.share > _UNSOUND
+    # Nearly every pair is cleared here: no row is the only unexplained one in two cells.
+    alone = ~fair[(fair.sum(axis=1) == 2) & (one.cells.samples > _FEWEST_SAMPLES)]
+    for row in np.flatnonzero(alone.sum(axis=0) >= 2).tolist():
         rest = [index for index in range(3) if index != row]
         # A channel whose very size is absurd needs less of a case against it.
         is_absurd = one.oddity(row) > np.log(_ABSURD) and one.oddity(row) >= max(map(one.oddity, rest))
@@ -137,16 +142,16 @@ def _wrong_gains(one: _Explained, other: _Explained) -> tuple[dict[int, float], 
         return {}, 0.0
     # One cell may hold too little motion across a channel to show where it points.
     pooled = regress(one.cross[lowest].sum(axis=0), one.cells.reference[lowest].sum(axis=0))
-    along = pooled / np.maximum(np.linalg.norm(pooled, axis=1, keepdims=True), TINY)
-    expected = np.maximum(((along @ one.cells.reference) * along).sum(axis=2), TINY)
+    along = pooled / np.maximum(np.sqrt(np.vecdot(pooled, pooled))[:, None], TINY)
+    expected = np.maximum(np.vecdot(along @ one.cells.reference, along), TINY)
     logs = np.log(np.maximum(one.power, TINY) / expected) / 2
     # Low cells often hold a pulse or two: too little to fit three directions, but enough to measure along one.
-    correlations = (one.cross * along).sum(axis=2) / np.sqrt(np.maximum(one.power * expected, TINY))
+    correlations = np.vecdot(one.cross, along) / np.sqrt(np.maximum(one.power * expected, TINY))
     agree = correlations**2 > _SOUND
-    start = lowest[0]
-    while start and agree[start - 1, :2].all():
+    start, both_agree = lowest[0], agree[:, EAST] & agree[:, NORTH]
+    while start and both_agree[start - 1]:
         start -= 1
-    cells = start + np.flatnonzero(agree[start:, :2].all(axis=1))[: _WIDEST_MODE_CELLS + 1]
+    cells = start + np.flatnonzero(both_agree[start:])[: _WIDEST_MODE_CELLS + 1]
     if len(cells) < _FEWEST_CELLS:
         return {}, 0.0
     vertical = logs[cells[agree[cells, UP]], UP]
@@ -155,9 +160,11 @@ def _wrong_gains(one: _Explained, other: _Explained) -> tuple[dict[int, float], 
 
 def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, float]:
     """From the logarithms of the amplitude ratios in the lowest sound cells."""
-    limit, steady = np.log(MAX_GAIN), np.log(_STEADY)
+    limit, steady = math.log(MAX_GAIN), math.log(_STEADY)
+    if np.abs(np.concatenate([east, north, east - north, vertical])).max() <= limit:
+        return {}
     level, between, up = (east + north) / 2, _agreed(east - north), _agreed(vertical)
-    both, wrong = float(np.median(level[:_FEWEST_CELLS])), {}
+    both, wrong = statistics.median(level[:_FEWEST_CELLS].tolist()), {}
     if abs(between) > limit:
         wrong = {EAST: between} if abs(east[:2].sum()) > abs(north[:2].sum()) else {NORTH: -between}
     elif abs(both) > limit and np.ptp([*east[:_FEWEST_CELLS], *north[:_FEWEST_CELLS]]) < 2 * steady:
@@ -172,9 +179,10 @@ def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, flo
 
 def _agreed(logs: Vector) -> float:
     """The median, if enough cells lie near it and none is nearer to 0. Otherwise 0."""
-    median = float(np.median(logs)) if len(logs) else 0.0
-    offsets = np.abs(logs - median)
-    return median if np.sum(offsets < np.log(_STEADY)) >= _FEWEST_CELLS and np.all(offsets < np.abs(logs)) else 0.0
+    values = logs.tolist()
+    median = statistics.median(values or [0.0])
+    near = sum(abs(one - median) < math.log(_STEADY) for one in values)
+    return median if near >= _FEWEST_CELLS and all(abs(one - median) < abs(one) for one in values) else 0.0
 
 
 def _side(our_oddity: float, their_oddity: float, suspect: Side) -> Side:

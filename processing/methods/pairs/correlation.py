@@ -12,7 +12,7 @@ import numpy as np
 from processing.methods.motion import Undetermined
 from processing.methods.pairs import runs
 from processing.methods.pairs.angles import fit_angles
-from processing.methods.pairs.cells import TINY, Cells, cells_of
+from processing.methods.pairs.cells import TINY, Cells, cells_of, diagonals
 from processing.methods.pairs.channels import Fault, Side, find_faults
 from processing.methods.pairs.resonance import Soil
 from processing.methods.pairs.skew import skew_s
@@ -166,7 +166,7 @@ class Correlator:
 
 def _pulse_height(cells: Cells) -> float:
     """How far the cells add up in phase, against what unrelated records would give."""
-    ours, theirs = (np.einsum("cii->ci", one) for one in (cells.sensor, cells.reference))
+    ours, theirs = (diagonals(one) for one in (cells.sensor, cells.reference))
     scores = cells.cross * np.sqrt(cells.samples[:, None, None] / np.maximum(ours[:, :, None] * theirs[:, None], TINY))
     return float(np.mean(np.abs(scores.sum(axis=0)) ** 2)) / len(scores)
 

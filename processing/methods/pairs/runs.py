@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.methods.motion import Undetermined
-from processing.methods.pairs.cells import TINY, Cells
+from processing.methods.pairs.cells import TINY, Cells, diagonals, pooled
 from processing.methods.pairs.resonance import Soil
+from processing.methods.pairs.spectra import Complex
 from stations.geometry import UP, Matrix, Vector
 
 MIN_CORRELATION = 0.9  # of an octave band
@@ -113,39 +114,51 @@ def _allowed(cells: Cells, soil: Soil) -> NDArray[np.bool_]:
 
 def _precision(correlation: Vector, cells: Cells) -> Vector:
     """A weight for each cell, capped so that no single one outvotes the rest."""
-    squared = np.clip(correlation, 0, 1) ** 2
+    squared = np.minimum(np.maximum(correlation, 0), 1) ** 2
     return squared / (1.01 - squared) * np.minimum(cells.samples, 4)
 
 
 def _score(correlation: Vector, samples: Vector | float, rows: int) -> Vector:
     """Standard errors above no correlation, by Fisher's transformation."""
-    return np.arctanh(np.clip(correlation, -0.999, 0.999)) * np.sqrt(np.maximum(2 * rows * samples - 2, 1))
+    fisher = np.arctanh(np.minimum(np.maximum(correlation, -0.999), 0.999))
+    return fisher * np.sqrt(np.maximum(2 * rows * samples - 2, 1))
 
 
 def _grow(cells: Cells, seed: int, axes: Matrix, soil: Soil, rounds: int = 2) -> Run:
     """Spread from one band to its neighbours, refitting the lag and the rotation to the cells gained."""
-    index = np.arange(len(cells.low_hz))
-    in_seed = (index == seed) | (index == seed + 1)
+    in_seed = np.zeros(len(cells.low_hz), dtype=bool)
+    in_seed[seed : seed + 2] = True
+    omega, allowed, level_rows = 2 * np.pi * cells.centre_hz, _allowed(cells, soil), cells.level_rows
     used, shifted, lag_s = in_seed, cells, 0.0
     for _ in range(rounds):
         correlation = shifted.correlation(axes)
         weights = np.where(used, _precision(np.abs(correlation), cells), 0)
-        omega = 2 * np.pi * cells.centre_hz
         lag_s -= float(weights @ (np.angle(correlation) * omega)) / (float(weights @ omega**2) + TINY)
         shifted = cells.advanced(lag_s)
         axes = shifted.pooled_axes(weights)
         level = _level(shifted, axes, weights)
-        sideways = shifted.turned(level @ axes.T, level).correlation(_IDENTITY, cells.level_rows).real
-        agrees = (sideways > _MIN_VOUCHING_CORRELATION) & (
-            _score(sideways, cells.samples, len(cells.level_rows)) > _VOUCHING_SCORE
-        )
-        stretch = np.cumsum(~(agrees | in_seed))
-        vouching = agrees & (stretch == stretch[seed])
-        fair = vouching & (sideways > _MIN_CELL_CORRELATION) & _allowed(cells, soil)
+        sideways = _horizontal_correlation(shifted, axes, level).real
+        agrees = _score(sideways, cells.samples, len(level_rows)) > _VOUCHING_SCORE
+        agrees &= sideways > _MIN_VOUCHING_CORRELATION
+        breaks = (~(agrees | in_seed)).cumsum()
+        vouching = agrees & (breaks == breaks[seed])
+        fair = vouching & (sideways > _MIN_CELL_CORRELATION) & allowed
         coherent = fair[:-1] & fair[1:] & (sideways[:-1] + sideways[1:] > 2 * MIN_CORRELATION)
-        found = np.append(coherent, False) | np.append(False, coherent)
+        found = np.zeros_like(in_seed)
+        found[:-1] = coherent
+        found[1:] |= coherent
         used = found if found.any() else in_seed
     return Run(axes, level, lag_s, vouching, found)
+
+
+def _horizontal_correlation(cells: Cells, axes: Matrix, level: Matrix) -> Complex:
+    """Each cell's correlation of the truly horizontal motion. It is `Run.levelled`'s, without turning every cell."""
+    theirs = level[cells.level_rows]
+    ours = theirs @ axes.T
+    shared = cells.cross.reshape(-1, 9) @ (ours.T @ theirs).ravel()
+    our_power = cells.sensor.reshape(-1, 9) @ (ours.T @ ours).ravel()
+    their_power = cells.reference.reshape(-1, 9) @ (theirs.T @ theirs).ravel()
+    return shared / np.sqrt(np.maximum(our_power * their_power, TINY))
 
 
 def _level(cells: Cells, axes: Matrix, weights: Vector) -> Matrix:
@@ -157,7 +170,7 @@ def _level(cells: Cells, axes: Matrix, weights: Vector) -> Matrix:
 
     def benefit(level: Matrix) -> float:
         turned = cells.turned(level @ axes.T, level)
-        cross, power = (np.einsum("cii->ci", one) for one in (turned.cross.real, turned.reference))
+        cross, power = (diagonals(one) for one in (turned.cross.real, turned.reference))
         sideways, up, both = (
             cross[:, rows].sum(axis=1) ** 2 / (power[:, rows].sum(axis=1) + TINY)
             for rows in (slice(UP), [UP], slice(None))
@@ -168,23 +181,22 @@ def _level(cells: Cells, axes: Matrix, weights: Vector) -> Matrix:
 
 
 def _check(cells: Cells, run: Run, soil: Soil) -> None:
-    span = cells.pick(run.vouching if run.vouching.any() else slice(None))
-    where = f"from {span.low_hz[0]:.2g} to {span.high_hz[-1]:.2g} Hz"
     if not run.used.any():
         raise Incoherent(
             f"No octave of horizontal motion agrees with the reference's at a correlation of {MIN_CORRELATION}."
         )
+    where = f"from {cells.low_hz[run.vouching][0]:.2g} to {cells.high_hz[run.vouching][-1]:.2g} Hz"
     if run.vouching.sum() < _FEWEST_CELLS:
         raise Undetermined(f"The records agree only {where}, and a lone band can agree by chance.")
     levelled = run.levelled(cells)
     sideways = levelled.correlation(_IDENTITY, cells.level_rows)
-    if np.max((-cells.samples * np.log(1.0001 - sideways.real**2))[run.used]) < _MIN_EVIDENCE:
+    if (-cells.samples * np.log(1.0001 - sideways.real**2))[run.used].max() < _MIN_EVIDENCE:
         raise Undetermined(f"The records agree {where}, but over so few cycles that it may be by chance.")
-    _check_mirror(cells.pick(run.used), run.axes, where)
+    _check_mirror(cells, run, where)
     # The phase swings in a cell at the resonance, which a run that is wide enough without that cell can ignore.
     judged = run.used if run.used.sum() >= _CELLS_BEYOND_ANY_MODE else run.vouching
     phases, weights = np.angle(sideways, deg=True)[judged], _precision(np.abs(sideways), cells)[judged]
-    if np.sqrt(np.average(phases**2, weights=weights)) > _MAX_PHASE_MISFIT_DEG:
+    if weights @ phases**2 > _MAX_PHASE_MISFIT_DEG**2 * weights.sum():
         raise Undetermined(
             f"No single lag brings the records into phase {where}, so a half turn cannot be ruled out. "
             "The band may lie above the soil's first resonance, or an instrument's response may be wrong."
@@ -200,7 +212,7 @@ def _check(cells: Cells, run: Run, soil: Soil) -> None:
         # So long a lag may be no clock's error, but the time that one wave takes to rise through the higher modes.
         is_rigid &= np.sum(sideways.real[run.used] > _RIGID_CORRELATION) >= _FEWEST_CELLS
     if run.vouching.sum() < _CELLS_BEYOND_ANY_MODE or not is_rigid:
-        _check_resonance(cells, span, sideways.real, soil, where)
+        _check_resonance(cells, cells.pick(run.vouching), sideways.real, soil, where)
 
 
 def _check_resonance(cells: Cells, span: Cells, sideways: Vector, soil: Soil, where: str) -> None:
@@ -225,23 +237,21 @@ def _check_resonance(cells: Cells, span: Cells, sideways: Vector, soil: Soil, wh
         )
 
 
-def _check_mirror(cells: Cells, axes: Matrix, where: str) -> None:
+def _check_mirror(cells: Cells, run: Run, where: str) -> None:
     """Motion along one line fits any mirror image, and so does a baseline shift in each record."""
-    size = 3 if len(cells.rows) == 3 else 2
-    weights = _precision(cells.correlation(axes).real, cells)
+    size, axes = 3 if len(cells.rows) == 3 else 2, run.axes
+    weights = run.used * _precision(cells.correlation(axes).real, cells)
     weights /= max(weights.sum(), TINY)
-    turned = cells.turned(axes.T, _IDENTITY)
-    cross, first, second = (
-        np.einsum("c,cij->ij", weights, one)[:size, :size]
-        for one in (turned.cross.real, turned.reference, turned.sensor)
-    )
+    cross = (axes.T @ pooled(weights, cells.cross.real))[:size, :size]
+    first = pooled(weights, cells.reference)[:size, :size]
+    second = (axes.T @ pooled(weights, cells.sensor) @ axes)[:size, :size]
     if len(cells.level_rows) == 1:
         weakest, strongest = np.linalg.eigvalsh(first)
         shared = weakest > 0.05 * strongest
     else:
         axis = np.linalg.eigh(cross + cross.T)[1][:, 0]
         correlation = axis @ cross @ axis / np.sqrt(max((axis @ first @ axis) * (axis @ second @ axis), TINY))
-        score = _score(correlation, 1 / np.sum(weights**2 / cells.samples), 1)
+        score = _score(correlation, 1 / (weights @ (weights / cells.samples)), 1)
         shared = correlation > _MIN_WEAKEST_CORRELATION and score > _WEAKEST_SCORE
     if not shared:
         raise Undetermined(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -51,7 +51,7 @@ class Pair:
     band_hz: tuple[float, float]  # where both records can be believed
     calibrated: bool
 
-    @property
+    @cached_property
     def period_s(self) -> int:
         return _period_s(self.duration_s)
 
@@ -75,10 +75,13 @@ class Pair:
     def scaled(self, reference: ArrayLike = (1, 1, 1), sensor: ArrayLike = (1, 1, 1)) -> "Pair":
         return replace(self, reference=self.reference.times(reference), sensor=self.sensor.times(sensor))
 
-    def stacked(self, lag_s: float, bins: slice = slice(None)) -> Complex:
+    def stacked(self, lag_s: float, bins: slice = slice(None), dtype: type = complex) -> Complex:
         """The reference's three rows, then the sensor's with its lag taken out."""
-        advance = np.exp(2j * np.pi * lag_s * self.frequencies_hz[bins])
-        return np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins] * advance])
+        rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]], dtype=dtype)
+        if lag_s:
+            first, _, _ = bins.indices(self.sensor.values.shape[1])
+            rows[3:] *= _phase_ramp(lag_s / self.period_s, first, rows.shape[1]).astype(dtype, copy=False)
+        return rows
 
     def waveforms(self, band_hz: tuple[float, float], lag_s: float, samples_a_cycle: int = 8) -> tuple[Matrix, float]:
         """The rows of `stacked` in time, through a four-pole Butterworth filter run both ways, and their rate."""
@@ -103,16 +106,19 @@ class Pair:
     def power_by_lag(self) -> tuple[Vector, NDArray[np.float32]]:
         """Lags in seconds, and the squared correlation of the whitened rows as [sensor's row, reference's, lag]."""
         bins, counts = slice(self.edge_bins[0], self.edge_bins[-1]), np.diff(self.edge_bins)
-        rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]])
-        powers = np.add.reduceat(rows.real**2 + rows.imag**2, self.edge_bins[:-1] - bins.start, axis=1)
+        rows = self.stacked(0.0, bins, np.complex64)
+        parts = rows.view(np.float32)
+        powers = np.add.reduceat(np.square(parts), 2 * (self.edge_bins[:-1] - bins.start), axis=1)
         # Every half octave of every channel gets the same say, so a wild channel or one strong peak cannot decide.
         scale = np.divide(counts**0.25, np.sqrt(powers), out=np.zeros_like(powers), where=powers > 0)
-        rows = (rows * np.repeat(scale, counts, axis=1)).astype(np.complex64)
+        parts *= np.repeat(scale, 2 * counts, axis=1)
         size = fft.next_fast_len(2 * rows.shape[1])
         reach = round(min(_MAX_LAG_S, self.duration_s / 4) / self.period_s * size)
-        steps = np.arange(-reach, reach + 1)
-        by_lag = fft.ifft(rows[3:, None] * rows[:3].conj(), size, overwrite_x=True)[..., steps]
-        return steps * self.period_s / size, by_lag.real**2 + by_lag.imag**2
+        products = np.zeros((3, 3, size), dtype=np.complex64)
+        np.multiply(rows[3:, None], rows[:3].conj(), out=products[..., : rows.shape[1]])
+        by_lag = fft.ifft(products, overwrite_x=True)
+        sizes = np.concatenate([np.abs(by_lag[..., size - reach :]), np.abs(by_lag[..., : reach + 1])], axis=2)
+        return np.arange(-reach, reach + 1) * (self.period_s / size), np.square(sizes, out=sizes)
 
 
 def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
@@ -124,15 +130,15 @@ def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
         stretches = (preparation.Segment(0.0, part.rate_hz, row) for row in rows)
         rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in stretches])
     count = rows.shape[1]
-    padded = np.zeros((3, size))
-    for row, trend, flat in zip(rows, _trends(rows, part.duration_s), padded, strict=True):
-        np.subtract(row, trend, out=flat[:count])
-    edge = max(1, int(_TAPER * count))
-    rise = np.sin(np.pi / 2 * (np.arange(edge) + 0.5) / edge) ** 2
-    padded[:, :edge] *= rise
-    padded[:, count - edge : count] *= rise[::-1]
-    values = fft.rfft(padded)[:, : math.ceil(EDGES_HZ[-1] * period_s) + 1]
-    delay = np.exp(-2j * np.pi * (part.start_s - start_s) / period_s * np.arange(values.shape[1]))
+    # Single precision holds as many digits as a digitiser gives. SciPy transforms four rows sooner than three.
+    padded = np.zeros((4, size), dtype=np.float32)
+    np.subtract(rows, rows[:, :1], out=padded[:3, :count], casting="same_kind")
+    padded[:3, :count] -= _trends(padded[:3, :count], part.duration_s)
+    rise = _rise(max(1, int(_TAPER * count)))
+    padded[:3, : len(rise)] *= rise
+    padded[:3, count - len(rise) : count] *= rise[::-1]
+    values = fft.rfft(padded, overwrite_x=True)[:3, : math.ceil(EDGES_HZ[-1] * period_s) + 1]
+    delay = _phase_ramp((start_s - part.start_s) / period_s, 0, values.shape[1])
     return Spectrum(values * (delay / rate_hz), motion.usable)
 
 
@@ -165,19 +171,42 @@ def pair_of(
     return pair
 
 
-def _trends(rows: Matrix, duration_s: float) -> list[Vector]:
+def _trends(rows: NDArray[np.float32], duration_s: float) -> NDArray[np.float32]:
     """For each row, a polynomial through the drift that lies below every band.
 
     Left in, its two cut ends would be two pulses at the same times in both records, which some rotation always fits.
     """
     count = rows.shape[1]
     each = max(1, count // 200)
-    means = np.add.reduceat(rows, np.arange(0, count, each), axis=1)[:, : count // each] / each
-    centres = ((np.arange(means.shape[1]) + 0.5) * each - 0.5) / (count - 1) * 2 - 1
+    means = rows[:, : count // each * each].reshape(3, -1, each) @ np.full(each, 1 / each, dtype=np.float32)
     degree = min(int(1 + np.pi * EDGES_HZ[0] * duration_s), _HIGHEST_DEGREE, means.shape[1] // 4)
-    terms, *_ = np.linalg.lstsq(chebyshev.chebvander(centres, degree), means.T)
-    knots, samples = np.linspace(-1, 1, 1000), np.linspace(-1, 1, count)
-    return [np.interp(samples, knots, row) for row in terms.T @ chebyshev.chebvander(knots, degree).T]
+    to_terms, to_knots, between_knots = _trend_matrices(count, degree)
+    knots = (means @ to_terms @ to_knots).astype(np.float32)
+    return (np.stack([knots[:, :-1], knots[:, 1:]], axis=2) @ between_knots).reshape(3, -1)[:, :count]
+
+
+@lru_cache(maxsize=16)
+def _trend_matrices(count: int, degree: int) -> tuple[Matrix, Matrix, NDArray[np.float32]]:
+    """From block means to Chebyshev terms, from those to about a thousand knots, and from two knots to a line."""
+    each, spacing = max(1, count // 200), max(1, count // 1000)
+    centres = ((np.arange(count // each) + 0.5) * each - 0.5) / (count - 1) * 2 - 1
+    knots = np.arange(0, count + spacing, spacing) / (count - 1) * 2 - 1
+    shares = np.arange(spacing) / spacing
+    to_terms = np.linalg.pinv(chebyshev.chebvander(centres, degree)).T
+    return to_terms, chebyshev.chebvander(knots, degree).T, np.array([1 - shares, shares], dtype=np.float32)
+
+
+@lru_cache(maxsize=16)
+def _rise(count: int) -> NDArray[np.float32]:
+    """The rising half of a cosine taper."""
+    return (np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2).astype(np.float32)
+
+
+def _phase_ramp(cycles_a_bin: float, first: int, count: int) -> Complex:
+    """exp(2πi · cycles_a_bin · k) for `count` bins k from `first`, as the product of a coarse ramp and a fine one."""
+    step = 2j * np.pi * cycles_a_bin
+    coarse, fine = np.exp(step * np.arange(first, first + count, 64)), np.exp(step * np.arange(64))
+    return (coarse[:, None] * fine).ravel()[:count]
 
 
 def _period_s(duration_s: float) -> int:
