@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from processing.pipeline.checks.problems import Problem, during, problem, why_un
 from processing.pipeline.doubts import trusted_traces
 from processing.pipeline.responses import ground_units as ground_units
 from processing.pipeline.responses import response_of
-from stations.geometry import UP
+from stations.geometry import UP, Matrix
 from stations.orientations.sensor_epochs import SensorEpoch
 
 # A record this long is noise or a distant earthquake, in which nothing above 2 Hz is of use.
@@ -167,11 +168,17 @@ def _motion(
             low_hz = UNKNOWN_GEOPHONE_HZ
         rows.append(row)
         lowest_hz, highest_hz = max(lowest_hz, low_hz, response.known_hz[0]), min(highest_hz, response.known_hz[1])
-    layout = np.array([installation.layout[code[-1]] for code in channels])
+    unmixing, usable = _unmixing(tuple(tuple(installation.layout[code[-1]]) for code in channels))
+    data = unmixing @ np.array(rows)
+    return Motion(data, rate_hz, start_s, usable, calibrated, (lowest_hz, highest_hz))
+
+
+@lru_cache
+def _unmixing(layout: tuple[tuple[float, ...], ...]) -> tuple[Matrix, tuple[bool, bool, bool]]:
+    """The matrix from channels with these directions to east, north and up, and which of those three it can give."""
     inverse = np.linalg.pinv(layout)
     east, north, up = (bool(share > 0.999) for share in np.diag(inverse @ layout))
-    data = (inverse * np.array([[east], [north], [up]])) @ np.array(rows)
-    return Motion(data, rate_hz, start_s, (east, north, up), calibrated, (lowest_hz, highest_hz))
+    return inverse * np.array([[east], [north], [up]]), (east, north, up)
 
 
 def _responses(codes: Sequence[str], installation: SensorEpoch, example: Trace) -> tuple[list[Response], bool]:

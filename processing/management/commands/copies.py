@@ -1,11 +1,10 @@
-import getpass
 from argparse import ArgumentParser
-from contextlib import suppress
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
 from processing.jobs import workers
+from processing.management.arguments import login_name
 from processing.models import CopyChoice, Record, WaveformFile
 from processing.pipeline.checks import choices
 from stations.errors import Refused
@@ -32,7 +31,7 @@ class Command(BaseCommand):
         if options["id"] is None or (action == "pick") != bool(file) or not reason.strip():
             usage = "RECORD_ID FILE" if action == "pick" else "CHOICE_ID"
             raise CommandError(f"Use: northmark copies {action} {usage} --reason TEXT", returncode=2)
-        by = (options["by"] or _login_name())[:150]
+        by = (options["by"] or login_name())[:150]
         try:
             if file:
                 record = _find(Record, options["id"], "record")
@@ -75,9 +74,3 @@ def _file_named(record: Record, name: str) -> WaveformFile:
         listed = ", ".join(f"{one.sha256[:_SHORT_HASH]} ({one.name})" for one in files)
         raise Refused(f"{name!r} does not name exactly one file of this record. Its files are {listed}.")
     return matches[0]
-
-
-def _login_name() -> str:
-    with suppress(KeyError, OSError):  # A container's user id may have no name.
-        return getpass.getuser()
-    return "command line"

@@ -101,7 +101,9 @@ def _scattering(cells: Cells) -> Vector:
     """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
     gains = np.log(cells.aligned_gain())
     lasting = np.maximum(1 / (1 + cells.samples / (cells.high_hz - cells.low_hz) / _ONE_WAVEFIELD_S), _LASTING_SHARE)
-    return lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - gains[:2].sum() / len(gains[:2])))
+    return (
+        lasting * (1 + cells.centre_hz / _SCATTERING_HZ) * np.exp(2 * np.abs(gains - gains[:2].sum() / len(gains[:2])))
+    )
 
 
 def _misfit(correlation: Vector) -> Vector:

@@ -33,6 +33,8 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
     Returns:
         The ranges of samples that are not ground motion, in order. The flat top of a clipped peak is not among them.
     """
+    if not _may_hold_a_line(samples, resolution):
+        return np.empty((0, 2), dtype=np.intp)
     straight = np.zeros(max(len(samples) - 2, 0), dtype=bool)
     for first, steps in blocks_of_steps(samples, overlap=1):
         # Rounding a line to whole counts bends it by up to one count at each sample.
@@ -50,6 +52,15 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
     found = np.concatenate([held, np.reshape(sloped, (-1, 2))]).astype(np.intp)
     found = found[~_is_flat_top(samples, found)] if len(found) else found
     return found[np.argsort(found[:, 0])]
+
+
+def _may_hold_a_line(samples: Samples, resolution: float) -> bool:
+    """A quick test that passes most records: every fill covers an aligned group of eight samples that lie in line."""
+    groups = samples[: len(samples) // 8 * 8].reshape(-1, 8)
+    for first in range(0, 6, 2):
+        bends = np.add(groups[:, first], groups[:, first + 2], dtype=float) - 2.0 * groups[:, first + 1]
+        groups = groups[np.abs(bends, out=bends) <= 1.5 * resolution]
+    return len(groups) > 0
 
 
 def _long_ranges(mask: NDArray[np.bool_], extra: int) -> Ranges:

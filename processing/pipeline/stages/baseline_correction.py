@@ -1,5 +1,7 @@
 """Correction of the records of analogue sensors, and of those whose zero line has shifted."""
 
+import numpy as np
+
 from processing.intake.readers.accelerogram import Accelerogram
 from processing.methods import registry
 from processing.methods.accelerograms.baseline import drift_m_s, fit_baseline
@@ -45,8 +47,11 @@ def _has_shift(recording: Recording) -> bool:
     motion = recording.motion
     if not motion.calibrated or recording.sensor.instrument in set(_SEISMOMETERS) or motion.data.shape[1] < MIN_SAMPLES:
         return False
-    drifting = (row for row in motion.data if drift_m_s(row, motion.rate_hz) > MIN_DRIFT_M_S)
-    return any(fit_baseline(row, motion.rate_hz).shifts for row in drifting)
+    # A few thousand block means show the slow drift as well as all the samples do.
+    each = max(1, motion.data.shape[1] // 2400)
+    means = motion.data[:, : motion.data.shape[1] // each * each].reshape(3, -1, each) @ np.full(each, 1 / each)
+    drifting = (row for row in range(3) if drift_m_s(means[row], motion.rate_hz / each) > MIN_DRIFT_M_S)
+    return any(fit_baseline(motion.data[row], motion.rate_hz).shifts for row in drifting)
 
 
 def _row(site: ArrayRecords, recording: Recording) -> Correction:

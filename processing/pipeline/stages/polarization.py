@@ -31,5 +31,6 @@ def _row(site: ArrayRecords, recording: Recording) -> Polarization:
     row.major_axis = axis.direction.round(6).tolist()
     row.rectilinearities = axis.rectilinearities.round(4).tolist()
     row.peak_m_s2 = float(f"{axis.peak:.5g}") if motion.calibrated else None
-    row.peak_ratio = round(axis.peak / float(np.abs(motion.data - motion.data.mean(axis=1)[:, None]).max()), 4)
+    extremes = np.array([motion.data.max(axis=1), motion.data.min(axis=1)]) - motion.data.mean(axis=1)
+    row.peak_ratio = round(axis.peak / float(np.abs(extremes).max()), 4)
     return row
