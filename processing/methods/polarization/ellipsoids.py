@@ -120,10 +120,11 @@ def major_axis(motion: Motion, window_s: float = WINDOW_S) -> MajorAxis:
     """
     width = window_samples(motion, window_s)
     data = motion.data - motion.data.mean(axis=1, keepdims=True)
-    power = moving_power(data, width)
+    strong = _strong_part(data, width)
+    power = moving_power(data[:, strong], width)
     if not power.max() > 0:
         raise Undetermined("the record holds no motion")
-    first = _strongest_start(data, power, width)
+    first = strong.start + _strongest_start(data[:, strong], power, width)
     strongest = moving_ellipsoids(Motion(data[:, first : first + width], motion.rate_hz), window_s)
     direction = strongest.axes[0, 0]
     return MajorAxis(
@@ -195,11 +196,21 @@ def default_window_s(rate_hz: float) -> float:
     return max(WINDOW_S, MIN_WINDOW_SAMPLES / rate_hz)
 
 
+def _strong_part(data: Matrix, width: int) -> slice:
+    """The samples that can hold the largest λ₁. A window lies within two blocks of its length, and has less energy."""
+    starts = np.arange(0, data.shape[1], width)
+    energies = np.add.reduceat(np.einsum("it,it->t", data, data), starts)
+    strongest = np.minimum(starts[energies.argmax(keepdims=True)], data.shape[1] - width)
+    known = np.linalg.eigvalsh(_covariances(data, width, strongest))[0, -1]
+    rivals = starts[energies + np.append(energies[1:], 0) >= 0.999 * known * width]
+    return slice(int(rivals.min(initial=strongest[0])), int(rivals.max(initial=strongest[0])) + 2 * width)
+
+
 def _strongest_start(data: Matrix, power: Vector, width: int) -> int:
     """The first sample of the window with the largest λ₁. λ₁ is at most a window's power, so few need be tried."""
-    starts = np.argsort(-power, kind="stable")[:_MOST_RIVALS]
-    known = np.linalg.eigvalsh(_covariances(data, width, starts[:1]))[0, -1]
-    starts = starts[: max(1, np.count_nonzero(power[starts] >= known))]
+    known = np.linalg.eigvalsh(_covariances(data, width, power.argmax(keepdims=True)))[0, -1]
+    starts = np.flatnonzero(power >= min(known, power.max()))
+    starts = starts[np.argsort(-power[starts], kind="stable")[:_MOST_RIVALS]]
     return int(starts[np.argmax(np.linalg.eigvalsh(_covariances(data, width, starts))[:, -1])])
 
 

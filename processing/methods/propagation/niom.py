@@ -95,7 +95,8 @@ def spectra_of(motions: Sequence[Motion], window_s: float = WINDOW_S) -> list[Sp
         values = np.zeros((3, count), dtype=complex)
         if part.duration_s > 2 * _TAPER_S:
             values = fft.rfft(_tapered(part), round(period_s * part.rate_hz))[:, :count] / part.rate_hz
-            values *= np.exp(-2j * np.pi * np.arange(count) / period_s * (part.start_s - start_s))
+            if abs(late_s := part.start_s - start_s) > 1e-6:
+                values *= np.exp(-2j * np.pi * np.arange(count) / period_s * late_s)
         spectra.append(Spectrum(values, 1 / period_s))
     return spectra
 
@@ -192,7 +193,8 @@ def _band(
 
 def _strongest_start_s(motion: Motion, window_s: float) -> float:
     count = round(window_s * motion.rate_hz)
-    energy = np.concatenate([[0], np.cumsum(np.square(motion.data - motion.data.mean(axis=1)[:, None]).sum(axis=0))])
+    centred = motion.data - motion.data.mean(axis=1, keepdims=True)
+    energy = np.concatenate([[0], np.einsum("it,it->t", centred, centred).cumsum()])
     start_s = np.argmax(energy[count:] - energy[: energy.size - count]) / motion.rate_hz
     # The strongest window begins at the onset, which the taper would then cut.
     return motion.start_s + max(float(start_s) - 2 * _TAPER_S, 0.0)
@@ -216,4 +218,4 @@ def _pulses(spectra: Complex, step_hz: float) -> tuple[Vector, NDArray[np.float6
     rate_hz = size * step_hz
     reach = min(round(MAX_LAG_S * rate_hz), size // 2 - 1)
     samples = np.arange(-reach, reach + 1)
-    return samples / rate_hz, fft.irfft(spectra, size)[..., samples]
+    return samples / rate_hz, fft.irfft(spectra.astype(np.complex64), size)[..., samples].astype(float)
