@@ -123,13 +123,23 @@ class Walk:
     def metadata(self):
         turns_deg = {name: self.random.choice([0, 8, 22]) for name in SENSORS[1:]}
         self.array.publish(**{name: {"N": (turn, 0), "E": (turn + 90, 0)} for name, turn in turns_deg.items()})
-        self.published = angles(Export("published"))
+        self.note_published()
 
     def import_export(self):
         self.array.load(self.export.content)
-        self.published = angles(Export("published"))
+        self.note_published()
         assert self.published == angles(self.export)
         return []
+
+    def note_published(self):
+        """A correction stops at a newly published epoch that has other angles, and nowhere else."""
+        export = Export("published")
+        self.published = angles(export)
+        for ruling in self.rulings:
+            ruling.row.refresh_from_db()
+            ruling.start, ruling.end = ruling.row.since, ruling.row.until
+            starts = {epoch[0] for epoch in export.epochs(ruling.sensor)}
+            assert {ruling.start, ruling.end} <= {ruling.row.start, ruling.row.end, *starts}
 
     def pick(self, state):
         flags = list(Flag.objects.filter(state=state).order_by("pk"))
