@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from qc.models import Flag
 from qc.review.changes import Change
 from qc.rules.comparisons import Comparison
+from qc.rules.distant_evidence import distant_events, is_only_distant
 from qc.rules.findings import Subject
 from qc.rules.proposals import Proposal
 from stations import geometry, spans
@@ -48,6 +49,8 @@ def _reach(first: Orientation, first_evidence: datetime | None) -> Iterator[str]
 
 def _assumed_north(comparison: Comparison, subject: Subject) -> Iterator[str]:
     solution = comparison.solution
+    if is_only_distant(solution) and distant_events(solution) < 2:
+        yield "North rests on one distant earthquake, and a single one can be wrong by far more than its interval."
     if solution.anchors != ["reference"]:
         return
     if solution.reference_id == comparison.sensor.pk:

@@ -96,7 +96,11 @@ class Comparison:
     @cached_property
     def miswirings(self) -> list[wiring.Miswiring]:
         """The reversals and swaps that would each explain mirrored axes, the simplest first. Empty if not mirrored."""
-        return wiring.explanations(self.found(), self.expected(), channels_of(self.installation)[1])
+        found, expected, layout = self.found(), self.expected(), channels_of(self.installation)[1]
+        # A sensor that was rewired stands as it did before, however far that is from the angles in force.
+        if self.previous and np.linalg.det(self.previous.found() @ expected) > 0:
+            return wiring.explanations(found, self.previous.found(), layout)
+        return wiring.explanations(found, expected, layout)
 
     def case(self, point: int = -1) -> Matrix:
         """How the sensor's housing stands: the axes found, with the simplest wiring fault undone."""

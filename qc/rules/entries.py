@@ -51,7 +51,7 @@ class Rule:
     def __call__(self, subject: "Subject") -> list["Finding"]:
         findings = list(import_string(self.path)(subject))
         if unlisted := {finding.kind for finding in findings} - {kind.name for kind in self.kinds}:
-            raise ImproperlyConfigured(f"{self.path} found {min(unlisted)!r}, which its registry entry does not list.")
+            raise ImproperlyConfigured(f"{self.path} found '{min(unlisted)}', which its registry entry does not list.")
         return findings
 
 

@@ -66,7 +66,9 @@ def needs_north(comparison: Comparison, aspects: Collection[str]) -> bool:
     if set(aspects) != {Aspect.WIRING}:
         return True
     in_force = comparison.installation.in_force(comparison.adopted, comparison.course[0][0])
-    return corrections.triad(in_force) is None and not _reversed_verticals(in_force, _estimate(comparison, False, 0.0))
+    return corrections.triad(in_force) is None and not _reversed_verticals(
+        in_force, _estimate(comparison, aspects, 0.0)
+    )
 
 
 def listed(aspects: Collection[str]) -> str:
@@ -113,22 +115,25 @@ def turn(rows: Sequence[Orientation], turn_deg: float) -> None:
 
 
 def _adopted_angles(comparison: Comparison, in_force: Angles, aspects: Collection[str], drift_deg: float) -> Angles:
-    estimate = _estimate(comparison, Aspect.TILT in aspects, drift_deg)
     if corrections.triad(in_force) is not None:
-        return corrections.with_aspects(in_force, estimate, aspects, in_force)
+        return corrections.with_aspects(in_force, _estimate(comparison, aspects, drift_deg), aspects, in_force)
     # With an angle unknown, the channels can only be corrected one by one.
+    estimate = _estimate(comparison, {*aspects, Aspect.AZIMUTH, Aspect.WIRING}, drift_deg)
     verticals = _reversed_verticals(in_force, estimate)
     if set(aspects) == {Aspect.WIRING} and verticals:
         return in_force | {letter: estimate[letter] for letter in verticals}
     return estimate | {letter: in_force[letter] for letter in verticals if Aspect.WIRING not in aspects}
 
 
-def _estimate(comparison: Comparison, with_tilt: bool, drift_deg: float) -> Angles:
-    """Each channel's estimated angles. Unless a tilt is asked for it is left out, since it is mostly noise."""
-    axes = comparison.found()
-    if not with_tilt:
-        axes = comparison.expected() @ geometry.turned_axes(comparison.turn_deg())
-        axes = comparison.miswirings[0].matrix @ axes if comparison.miswirings else axes
+def _estimate(comparison: Comparison, aspects: Collection[str], drift_deg: float) -> Angles:
+    """Each channel's angles, with these aspects as estimated and the others as in force."""
+    axes = comparison.expected()
+    if Aspect.TILT in aspects:
+        axes = comparison.case()
+    elif Aspect.AZIMUTH in aspects:
+        axes = axes @ geometry.turned_axes(comparison.turn_deg())
+    if Aspect.WIRING in aspects and comparison.miswirings:
+        axes = comparison.miswirings[0].matrix @ axes
     epoch = comparison.installation
     vectors = np.array([epoch.layout[letter] for letter in sorted(epoch.layout)]) @ axes
     return corrections.angles_of(vectors @ geometry.turned_axes(drift_deg), epoch.published, digits=1)

@@ -11,6 +11,7 @@ from datetime import datetime
 from qc.models import Flag
 from qc.rules import correction_spans, estimated_angles, registry
 from qc.rules.comparisons import Comparison, compare_periods
+from qc.rules.distant_evidence import may_point_backwards
 from qc.rules.findings import Subject
 from stations import geometry, spans
 from stations.errors import Refused
@@ -96,6 +97,9 @@ def for_period(
     sensor, solution = comparison.sensor, comparison.solution
     if solution.details.get("wiring") == "undecided":
         why = "The earthquakes come from too few directions to tell a turned sensor from a miswired one."
+        return Proposal(sensor, why_none=why)
+    if may_point_backwards(solution):
+        why = "Its azimuth is known only to within 180°. A P or Rayleigh wave, or a survey, would settle that."
         return Proposal(sensor, why_none=why)
     if not solution.axes and estimated_angles.needs_north(comparison, aspects):
         why = (

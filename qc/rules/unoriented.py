@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from qc.models import Flag
 from qc.rules.comparisons import Comparison, compare_periods
+from qc.rules.distant_evidence import distant_events, is_only_distant, may_point_backwards
 from qc.rules.findings import Finding, Subject
 from stations import geometry
 
@@ -15,6 +16,9 @@ def rule(subject: Subject) -> Iterator[Finding]:
     """An azimuth that is known only against a reference sensor of unknown azimuth is no finding: it has no north."""
     for comparison in compare_periods(subject):
         solution = comparison.solution
+        # One distant earthquake may be wrong by any angle.
+        if may_point_backwards(solution) or (is_only_distant(solution) and distant_events(solution) < 2):
+            continue
         if comparison.is_solved and solution.azimuth_deg is not None and _is_unknown(comparison):
             yield comparison.finding(
                 Flag.Kind.UNORIENTED,

@@ -5,6 +5,7 @@ from datetime import UTC
 
 import numpy as np
 import obspy
+from rest_framework.test import APIClient
 
 from processing.export import orientations as exports
 from processing.models import Record
@@ -85,6 +86,13 @@ class Export:
 
     def azimuths(self, location, letter="N"):
         return [epoch[1] for epoch in self.epochs(location, letter)]
+
+
+def api_client(user):
+    client = APIClient()
+    client.default_format = "json"
+    client.force_authenticate(user)
+    return client
 
 
 def flag_of(kind, number=0, **filters):

@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from django.core.management import CommandError, call_command
 from django.urls import reverse
-from rest_framework.test import APIClient
 
 from qc.models import Adoption, Flag
 from qc.review import adoptions
@@ -15,7 +14,7 @@ from stations.errors import Conflict, Refused
 from stations.models import Orientation
 from stations.orientations.surveys import withdraw_survey
 from tests.estimated import INSTALLED, time_of
-from tests.qc.review.published import WHO, Export, Published, accept, dismiss, flag_of, revert
+from tests.qc.review.published import WHO, Export, Published, accept, api_client, dismiss, flag_of, revert
 
 pytestmark = pytest.mark.django_db
 
@@ -202,8 +201,10 @@ def test_the_page_adopts_only_what_it_showed_and_keeps_the_reason_as_text(unflag
 
 
 def test_the_api_previews_adopts_and_reverts(unflagged, account):
-    client, choice = APIClient(), {"sensor": unflagged.sensors["S1"].pk, "start": "2015-01-20T00:00:00Z"}
-    client.force_authenticate(account("reviewer"))
+    client, choice = (
+        api_client(account("reviewer")),
+        {"sensor": unflagged.sensors["S1"].pk, "start": "2015-01-20T00:00:00Z"},
+    )
     shown = client.get("/api/v1/adoptions/preview/", choice).json()
     assert (shown["start"], shown["first_evidence"]) == ("2015-01-20T00:00:00Z", "2015-01-31T00:00:17Z")
     assert client.post("/api/v1/adoptions/", choice | {"reason": "x", "digest": "old"}).status_code == 409
@@ -215,9 +216,9 @@ def test_the_api_previews_adopts_and_reverts(unflagged, account):
 
 def test_a_viewer_can_neither_adopt_nor_revert_nor_try_a_survey(unflagged, account, client):
     sensor = unflagged.sensors["S1"]
-    adoption, viewer, api = adoptions.adopt(sensor, **WHO), account("viewer"), APIClient()
+    adoption, viewer = adoptions.adopt(sensor, **WHO), account("viewer")
     client.force_login(viewer)
-    api.force_authenticate(viewer)
+    api = api_client(viewer)
     sent = {"sensor": sensor.pk, "reason": "x", "confirm": "yes", "date": "2015-03-01", "azimuth_deg": 1}
     routes = [("adopt", sensor.pk), ("revert_adoption", adoption.pk), ("add_survey", sensor.pk)]
     replies = [client.post(reverse(name, args=[pk]), sent) for name, pk in routes]
@@ -231,7 +232,11 @@ def test_the_command_adopts_a_solution_or_a_survey_and_reverts(unflagged, capsys
     unflagged.survey("S1", 2, date=SURVEYED)
     call_command("review", "adopt", "XX.SITE.S1.HNE", "--dry-run")
     said = capsys.readouterr()
-    assert ("XX.SITE.S1.HNN" in said.out, "assumed to be right" in said.err, Adoption.objects.count()) == (True, True, 0)
+    assert ("XX.SITE.S1.HNN" in said.out, "assumed to be right" in said.err, Adoption.objects.count()) == (
+        True,
+        True,
+        0,
+    )
     call_command("review", "adopt", "XX.SITE.S1.?N", "--survey", "--date", "2015-02-01", "--reason", "Gyro.")
     assert Export().epochs("S1")[1] == (datetime(2015, 2, 1, tzinfo=UTC), 2, 0)
     call_command("review", "revert-adoption", "XX.SITE.S1.?N", "--reason", "Wrong hole.")

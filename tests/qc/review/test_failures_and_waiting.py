@@ -89,7 +89,7 @@ def test_importing_an_accepted_swap_raises_and_mails_nothing(real_data, tmp_path
     ingest([tmp_path])
     workers.run_waiting()
     accept(Flag.objects.get(kind="swapped_channels"))
-    Subscription.objects.create(email="duty@example.org", least_severity=1)
+    Subscription.objects.create(address="duty@example.org", least_severity=1)
     (tmp_path / "corrected.xml").write_bytes(exports.stationxml())
     ingest([tmp_path / "corrected.xml"])
 

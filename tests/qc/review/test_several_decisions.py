@@ -178,7 +178,7 @@ def test_an_accepted_reversal_follows_a_newly_published_azimuth():
 
 def test_a_correction_keeps_published_axes_that_are_not_at_right_angles():
     array = Published(3, S1={"E": (100, 0)})
-    array.truth = lambda name, event: super(Published, array).truth(name, event)
+    array.truth = super(Published, array).truth  # The simulated channels are as skewed as the published ones.
     array.turn("S1", 20)
     array.record(4)
     array.solve()
@@ -191,6 +191,14 @@ def test_a_rewiring_is_corrected_from_its_date_and_not_before():
     accept(flag_of("reversed_polarity"), start=JUST_BEFORE_SEVENTH)
     assert Export().epochs("S1") == [(INSTALLED, 0, 0), (JUST_BEFORE_SEVENTH, 180, 0)]
     assert (Export().azimuths("S1", "E"), array.open_flags()) == ([90, 90], set())
+
+
+def test_a_channel_that_is_reversed_in_a_sensor_far_off_its_azimuth_is_not_taken_for_a_swap():
+    recorded(12, ("turn", 60), ("wire", "-E N Z", 6))
+    accept(flag_of("reversed_polarity"))
+    assert [Export().azimuths("S1", letter) for letter in "NE"] == [[0, 0], [90, 270]]
+    accept(*Flag.objects.filter(kind="misoriented"))
+    assert Export().azimuths("S1", "E") == pytest.approx([150, 330], abs=0.5)
 
 
 @pytest.mark.parametrize("together", [True, False])

@@ -72,7 +72,11 @@ def test_a_decision_on_one_step_says_nothing_of_the_next(find):
 def test_a_dismissed_channel_that_fails_a_second_time_is_news(find):
     find("bad_channel", key="E")
     dismiss(Flag.objects.get())
-    assert [find("bad_channel", key="E"), find(), find("bad_channel", key="E")] == [["dismissed"], ["cleared"], ["open"]]
+    assert [find("bad_channel", key="E"), find(), find("bad_channel", key="E")] == [
+        ["dismissed"],
+        ["cleared"],
+        ["open"],
+    ]
     assert find("bad_channel", key="N") == ["cleared", "open"]
 
 

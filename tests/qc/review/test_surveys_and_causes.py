@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 import pytest
 from django.core.management import call_command
 from django.urls import reverse
-from rest_framework.test import APIClient
 
 from processing.models import Job, Solution
 from qc.models import Alert, Decision, Flag, Subscription
@@ -15,7 +14,7 @@ from qc.review.survey_effects import preview_survey
 from stations.models import Orientation
 from stations.orientations.surveys import record_survey
 from tests.estimated import Estimated
-from tests.qc.review.published import Export
+from tests.qc.review.published import Export, api_client
 
 pytestmark = pytest.mark.django_db
 
@@ -37,7 +36,7 @@ def stored():
 
 
 def test_the_preview_stores_nothing_and_foretells_what_storing_does(array):
-    Subscription.objects.create(email="duty@example.org", least_severity=1)
+    Subscription.objects.create(address="duty@example.org", least_severity=1)
     before = stored()
     effect = preview_survey(array.sensors["S3"], DATE, 351)
     assert stored() == before
@@ -71,8 +70,10 @@ def test_the_page_stores_only_the_survey_that_it_previewed(array, reviewer):
 
 
 def test_the_api_previews_a_survey_and_lists_the_flags_of_one_cause(array, account):
-    client, sent = APIClient(), {"sensor": array.sensors["S3"].pk, "date": "2015-03-01T00:00:00Z", "azimuth_deg": 20}
-    client.force_authenticate(account("reviewer"))
+    client, sent = (
+        api_client(account("reviewer")),
+        {"sensor": array.sensors["S3"].pk, "date": "2015-03-01T00:00:00Z", "azimuth_deg": 20},
+    )
     assert len(client.post("/api/v1/surveys/preview/", sent).json()["raised"]) == 3
     client.post("/api/v1/surveys/", sent)
     array.solve()
