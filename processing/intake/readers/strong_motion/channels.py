@@ -91,7 +91,7 @@ def as_accelerograms(file_name: str, channels: Sequence[Channel]) -> list[Accele
     sensors = defaultdict(list)
     for order, one in enumerate(channels, 1):
         one.number = one.number or order
-        location = _location(one, len(channels))
+        location = _location(one, channels)
         sensors[one.network, one.station, one.start and one.start.replace(second=0, microsecond=0), location].append(
             one
         )
@@ -110,17 +110,19 @@ def depth_in_words(place: str, is_array: bool) -> float | None:
     return None
 
 
-def _location(channel: Channel, channels_in_file: int) -> str:
+def _location(channel: Channel, in_file: Sequence[Channel]) -> str:
     """A location code that a channel gets whether it comes alone or in a file with its station's other channels."""
     if channel.location is not None:
         return channel.location
-    if max(channel.channels_at_station or 0, channel.number or 0, channels_in_file) <= 3:
+    in_structure = channel.in_structure or _STRUCTURE.search(channel.station_name)
+    is_small = max(channel.channels_at_station or 0, channel.number or 0, len(in_file)) <= 3
+    if is_small and not (in_structure and len({one.place for one in in_file}) > 1):
         return ""
     if channel.depth_m is not None:
         return f"{channel.depth_m:g}M".replace(".", "_")
     if words := re.sub(r"[^A-Z0-9]+", "", channel.place.upper()):
         return words if len(words) <= 12 else f"{words[:8]}{zlib.crc32(words.encode()) % 0x10000:04X}"
-    if channel.in_structure or _STRUCTURE.search(channel.station_name):
+    if in_structure:
         return f"C{channel.number:02}"
     return f"{_triplet(channel):02}"
 
