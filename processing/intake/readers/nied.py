@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from processing.intake.readers.fixed_width import read_whole_lines
 from processing.intake.readers.trace import Trace
 from stations.errors import Refused
 from stations.events.origins import Origin
@@ -61,7 +62,7 @@ def read_nied(content: bytes) -> Trace:
     rate_hz = value("Sampling Freq(Hz)", lambda text: _positive(text.upper().removesuffix("HZ")))
     counts = _counts(body, value("Duration Time(s)", _positive) * rate_hz)
     gal = counts * value("Scale Factor", _scale_gal)
-    peak_gal, said_gal = float(np.abs(gal - gal.mean()).max()), value("Max. Acc. (gal)", _number)
+    peak_gal, said_gal = float(np.abs([gal.max(), gal.min()] - gal.mean()).max()), value("Max. Acc. (gal)", _number)
     if abs(peak_gal - said_gal) > _PEAK_GAL + _PEAK_SHARE * said_gal:
         raise Refused(f"line 15: the header's peak is {said_gal:g} gal, but the samples reach {peak_gal:.3f} gal")
     header = {
@@ -76,7 +77,7 @@ def read_nied(content: bytes) -> Trace:
     origin = Origin(value("Origin Time", _time), *place, value("Mag.", _optional) or None, from_header=True)
     start_s = value("Record Time", _time).timestamp() - _TRIGGER_DELAY_S
     codes = NETWORK, texts["Station Code"], location, f"HN{letter}"
-    return Trace(*codes, start_s, rate_hz, gal / 100, in_si=True, header=header, origin=origin)
+    return Trace(*codes, start_s, rate_hz, np.divide(gal, 100, out=gal), in_si=True, header=header, origin=origin)
 
 
 def has_nied_channel(trace: Trace) -> bool:
@@ -137,7 +138,8 @@ def _counts(body: bytes, expected: float) -> np.ndarray:
     body = body.rstrip(b"\0\x1a \r\n")
     try:
         with warnings.catch_warnings(action="error"):  # Older NumPy only warns at text that is no number.
-            counts = np.fromstring(body, dtype=np.int64, sep=" ")
+            counts, rest = read_whole_lines(body)
+            counts = np.concatenate([counts, np.fromstring(rest, dtype=np.int64, sep=" ")])
     except (ValueError, DeprecationWarning):
         lines = enumerate(body.split(b"\n"), len(_LABELS) + 1)
         number = next((number for number, line in lines if not re.fullmatch(rb"(\s*[-+]?\d+\b)*\s*", line)), "?")

@@ -43,12 +43,30 @@ def utc(*parts):
 @pytest.mark.parametrize(
     ("name", "axes", "peak_m_s2", "peak_time", "position"),
     [
-        (GEONET, {"NZ.WPWS.20.HN1": 196, "NZ.WPWS.20.HN2": 106}, 0.0416, utc(2018, 2, 12, 21, 16, 0, 680000), (-39.944, 176.584)),
-        (CSMIP_1, {"CE.89146..HNN": 0, "CE.89146..HNE": 90}, 0.0792 * G, utc(2012, 2, 13, 21, 7, 15, 590000), (40.941, -123.633)),
-        (CSMIP_2, {"CE.36456..HNE": 90, "CE.36456..HNN": 0}, 2.67957, utc(1983, 5, 2, 23, 42, 59, 140000), (35.908, -120.458)),
+        (
+            GEONET,
+            {"NZ.WPWS.20.HN1": 196, "NZ.WPWS.20.HN2": 106},
+            0.0416,
+            utc(2018, 2, 12, 21, 16, 0, 680000),
+            (-39.944, 176.584),
+        ),
+        (
+            CSMIP_1,
+            {"CE.89146..HNN": 0, "CE.89146..HNE": 90},
+            0.0792 * G,
+            utc(2012, 2, 13, 21, 7, 15, 590000),
+            (40.941, -123.633),
+        ),
+        (
+            CSMIP_2,
+            {"CE.36456..HNE": 90, "CE.36456..HNN": 0},
+            2.67957,
+            utc(1983, 5, 2, 23, 42, 59, 140000),
+            (35.908, -120.458),
+        ),
         (ESM, {"HL.DLFA..HNE": 90}, 0.00227973, utc(2019, 7, 28, 16, 9, 42, 10000), (38.478, 22.496)),
     ],
-)  # fmt: skip
+)
 def test_a_published_file_gives_its_codes_azimuths_place_and_peak(
     published, name, axes, peak_m_s2, peak_time, position
 ):
