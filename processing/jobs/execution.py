@@ -21,13 +21,14 @@ logger = logging.getLogger(__name__)
 
 
 def worker_name(pid: int | None = None) -> str:
+    """The host and process id that identify a worker in `Job.worker`."""
     return f"{socket.gethostname()}:{pid or os.getpid()}"
 
 
 def run(job_id: int) -> bool:
     """Run a job unless it is finished or another worker has it. Returns whether it was taken."""
     with job_lock(job_id) as held:
-        job = _claim(job_id) if held else None
+        job = _start(job_id) if held else None
         if job is None:
             return False
         if job.attempts > MAX_ATTEMPTS:
@@ -60,12 +61,12 @@ def release_orphans(forgive: bool = False) -> int:
     return released
 
 
-def _claim(job_id: int) -> Job | None:
+def _start(job_id: int) -> Job | None:
     # The caller holds the lock, so a job that is "running" was left by a dead worker.
-    claimed = Job.objects.filter(pk=job_id, state__in=UNFINISHED).update(
+    started = Job.objects.filter(pk=job_id, state__in=UNFINISHED).update(
         state=Job.State.RUNNING, attempts=F("attempts") + 1, worker=worker_name(), started_at=timezone.now()
     )
-    return Job.objects.select_related("array", "event").filter(pk=job_id).first() if claimed else None
+    return next(iter(Job.objects.select_related("array", "event").filter(pk=job_id)), None) if started else None
 
 
 def _fail(job: Job, error: str) -> None:

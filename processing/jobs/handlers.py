@@ -18,6 +18,7 @@ def register(kind: str, path: str) -> None:
 
 
 def handler_of(kind: str) -> Handler:
+    """Import and return the function that does the jobs of one kind."""
     return import_string(_paths[kind])
 
 

@@ -1,4 +1,4 @@
-"""Locks that end with their holder, so that a dead worker's job is known at once and needs no time-out."""
+"""Locks that are released when their process dies, so that a dead worker's job is found without a time-out."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress

@@ -38,17 +38,20 @@ def request_processing(items: Iterable[tuple[int, int | None, datetime]]) -> Non
 
 
 def process_key(array_id: int, event_id: int | None, time: datetime) -> str:
+    """The `Job.key` of the one job that processes an array's records of an event, or of a day of noise."""
     return f"process/{array_id}/{event_id or time.strftime('noise-%Y%m%dT%H%M%S')}"
 
 
 def solve_key(array_id: int) -> str:
+    """The `Job.key` of the one job that solves an array."""
     return f"solve/{array_id}"
 
 
 def request_solving(array_ids: Iterable[int], backfill: bool | None = None) -> None:
     """Have these arrays' solutions and flags brought up to date.
 
-    By default that is urgent, except for an array never solved before, whose first records are better waited for.
+    By default the job is urgent. An array that was never solved is the exception: its job is a backfill, so that it
+    runs once after the array's first records and not after each of them.
     """
     keys = {solve_key(array_id): array_id for array_id in array_ids}
     solved: set[str] = set()
@@ -93,6 +96,9 @@ def retry(job_ids: Iterable[int]) -> int:
 def _request(jobs: Sequence[Job]) -> None:
     by_key = {job.key: job for job in jobs}
     with transaction.atomic(savepoint=False):
+        if len(jobs) == 1 and _is_waiting_already(jobs[0]):
+            _send_on_commit()
+            return
         # Rows are touched in key order, so that two writers cannot deadlock on them.
         for keys in batches(sorted(by_key)):
             Job.objects.bulk_create([by_key[key] for key in keys], ignore_conflicts=True)
@@ -103,8 +109,14 @@ def _request(jobs: Sequence[Job]) -> None:
             _send_on_commit()
 
 
+def _is_waiting_already(job: Job) -> bool:
+    """Count the request, if the job waits with enough urgency. That is the usual case, and takes one small query."""
+    waiting = Job.objects.filter(key=job.key, state=Job.State.WAITING, backfill__in={False, job.backfill})
+    return bool(waiting.update(requests=F("requests") + 1, attempts=0))
+
+
 def _reopen(jobs: QuerySet[Job], backfill: bool) -> int:
-    """A running job stays so: it sees the raised count when it ends, and waits again."""
+    """Make jobs wait again. A running job keeps running, sees its raised `requests` when it ends, and then waits."""
     waiting = {"state": Job.State.WAITING}
     return jobs.update(
         requests=F("requests") + 1,

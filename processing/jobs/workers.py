@@ -3,6 +3,7 @@
 Local workers take their jobs straight from the database, so there is no queue to lose.
 """
 
+import gc
 import logging
 import multiprocessing
 import multiprocessing.connection
@@ -22,6 +23,7 @@ from django.utils import timezone
 _LOOK_EVERY_S = 0.25
 # Workers choose at random among the first few jobs of a kind, or they would all reach for the same one.
 _CHOICE = 16
+_LARGE_BLOCK_BYTES = 8 * 2**20
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ def run_waiting(progress: Progress | None = None) -> int:
             done = Job.objects.filter(state__in=[Job.State.DONE, Job.State.FAILED], finished_at__gte=began).count()
             progress(done, done + unfinished.count())
 
-    # What an interrupted command left behind is no fault of the job's.
+    # What an interrupted command left behind is not the job's fault, so that attempt does not count.
     execution.release_orphans(forgive=True)
     while unfinished.exists():
         if not unfinished.filter(state=Job.State.WAITING).exists():
@@ -77,6 +79,8 @@ def _run_processes(tell: Callable[[], None]) -> None:
     from processing.models import Job
 
     handlers.load_all()
+    # The garbage collector would otherwise scan, and so copy, all the loaded code in every forked worker.
+    gc.freeze()
     context = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
     running: list[BaseProcess] = []
     try:
@@ -99,6 +103,7 @@ def _run_processes(tell: Callable[[], None]) -> None:
     finally:
         for process in running:
             process.kill()
+        gc.unfreeze()
 
 
 def _end_overdue(processes: list[BaseProcess]) -> None:
@@ -132,6 +137,8 @@ def _drain(after_each: Callable[[], None]) -> None:
     from processing.jobs import execution
     from processing.models import Job
 
+    # Once glibc has freed one large block, it reuses memory for arrays up to that size instead of mapping new pages.
+    bytes(_LARGE_BLOCK_BYTES)
     waiting = Job.objects.filter(state=Job.State.WAITING).order_by("backfill", "kind", "pk")
     while first := list(waiting.values_list("backfill", "kind", "pk")[:_CHOICE]):
         alike = [job_id for *rank, job_id in first if tuple(rank) == first[0][:2]]

@@ -23,6 +23,8 @@ from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, se
 
 # A large earthquake's surface waves ring for hours, and a distant earthquake's record lasts for up to four.
 OTHER_EVENTS_BEFORE, OTHER_EVENTS_AFTER = timedelta(hours=6), timedelta(hours=4)
+# No method against north works on a nearer earthquake, and only those methods look at other earthquakes.
+DISTANT_DEG = 5.0
 # A smaller earthquake has too little energy at long periods to disturb another's record.
 OTHER_EVENTS_MIN_MAGNITUDE = 5.0
 _NO_EPOCH = "No published epoch of this sensor covers the record. Import metadata for this time."
@@ -92,7 +94,7 @@ class ArrayRecordsInput:
         layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
         self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
         self.preset = array.preset or (sensors[0].station.network.preset if sensors else "")
-        self._other_events = _other_events(event) if event else []
+        self._other_events = _other_events(event, sensors) if event else []
 
     @cached_property
     def fingerprint(self) -> str:
@@ -148,7 +150,10 @@ class ArrayRecordsInput:
         return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable, self._other_events)
 
 
-def _other_events(event: Event) -> list[Event]:
+def _other_events(event: Event, sensors: Sequence[Sensor]) -> list[Event]:
+    places = filter(None, (sensor.coordinates for sensor in sensors))
+    if all(geometry.distance_and_azimuth(*one, event.latitude, event.longitude)[0] < DISTANT_DEG for one in places):
+        return []
     window = event.time - OTHER_EVENTS_BEFORE, event.time + OTHER_EVENTS_AFTER
     large = Event.objects.filter(time__range=window, magnitude__gte=OTHER_EVENTS_MIN_MAGNITUDE)
     return list(large.exclude(pk=event.pk).order_by("time", "pk"))

@@ -7,13 +7,11 @@ from django.db.models import Max, Min
 from processing.methods import registry
 from processing.methods.registry import Use
 from processing.models import Estimate, Record, Segment
-from processing.pipeline.array_records import ArrayRecords, Recording
+from processing.pipeline.array_records import DISTANT_DEG, ArrayRecords, Recording
 from processing.pipeline.checks.problems import remedy_for
 from stations import codes
 from stations.models import Sensor
 
-# No method against north works on a nearer earthquake.
-_NEAREST_DISTANT_DEG = 5.0
 _DISTANT_EVENT = "a record of a distant earthquake (magnitude 6 or more, at least 5° away)"
 # These problems are dealt with, and cost the record nothing.
 _HARMLESS = ("superseded", "rate", "spike")
@@ -84,6 +82,6 @@ def _why_not_north(array_records: ArrayRecords, recording: Recording) -> str:
         return "Ambient noise cannot show where north is."
     if (path := array_records.distance_and_back_azimuth(recording.sensor)) is None:
         return "Its position is unknown, so the earthquake's direction is too: give its latitude and longitude."
-    if path[0] < _NEAREST_DISTANT_DEG:
+    if path[0] < DISTANT_DEG:
         return f"The earthquake is {path[0] * 111.2:.0f} km away, too near for its waves to show where north is."
     return f"The record does not cover any wave that shows where north is, for an earthquake {path[0]:.0f}° away."

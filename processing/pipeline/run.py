@@ -1,7 +1,7 @@
 """The job for one array and one event: read the records once, run every method, and store the results together."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from django.db import transaction
@@ -40,6 +40,7 @@ def process(job: Job) -> str:
     if job.fingerprint:
         # Until the new results are whole, a crash must not leave them looking current.
         Job.objects.filter(pk=job.pk).update(fingerprint="")
+    before = {record.pk: (record.problems, record.reason) for record in source.records}
     try:
         array_records = source.read()
     except (OSError, Refused):
@@ -50,7 +51,7 @@ def process(job: Job) -> str:
         raise
     results, errors = analyse(array_records, methods)
     with transaction.atomic():
-        _store(array_records, methods, results)
+        _store(array_records, methods, results, before)
         if not errors:
             # The rules wait for this, so it must be there by the time that the solution is.
             Job.objects.filter(pk=job.pk).update(fingerprint=source.fingerprint)
@@ -101,18 +102,18 @@ def _refusals(array_records: ArrayRecords) -> Iterator[Estimate]:
         yield refusal
 
 
-def _store(array_records: ArrayRecords, methods: Collection[str], results: Sequence[Model]) -> None:
-    """Replace the earlier results of these methods."""
+def _store(
+    array_records: ArrayRecords, methods: Collection[str], results: Sequence[Model], before: Mapping[int, object]
+) -> None:
+    """Replace the earlier results of these methods. `before` has each record's stored problems and reason, by id."""
     records = [one.record for one in array_records.recordings] + [record for record, _ in array_records.unusable]
     current = [result for result in results if isinstance(result, Estimate)]
     if not_rerun := set(Method.values) - set(methods):
         current += Estimate.objects.filter(record__in=records, method__in=not_rerun).select_related("sensor")
     reasons = explain_records(array_records, current)
     with transaction.atomic(savepoint=False):
-        stored = Record.objects.filter(pk__in=[record.pk for record in records]).values_list("pk", "problems", "reason")
-        before = {pk: (problems, reason) for pk, problems, reason in stored}
         for record in records:
-            if (record.problems, reasons[record.pk]) != before.get(record.pk):
+            if (record.problems, reasons[record.pk]) != before[record.pk]:
                 Record.objects.filter(pk=record.pk).update(problems=record.problems, reason=reasons[record.pk])
         Estimate.objects.filter(record__in=records, method__in=methods).delete()
         for analysis in registry.of_kind(WaveAnalysis) if array_records.event else ():

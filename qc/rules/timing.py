@@ -4,9 +4,10 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import takewhile
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from processing.models import Exclusion, TravelTime
 from qc.models import Flag
@@ -49,16 +50,22 @@ def rule(subject: Subject) -> Iterator[Finding]:
 
 def _recent(subject: Subject) -> dict[int, list[TravelTime]]:
     """By sensor id, the newest travel times first. All are of one installation: the last that has any."""
-    excluded = Exclusion.objects.filter(
-        Q(sensor=None) | Q(sensor=OuterRef("sensor")), event=OuterRef("event"), withdrawn_at=None
-    )
-    rows = TravelTime.objects.filter(~Exists(excluded), sensor__in=subject.sensors, clock_error_s__isnull=False)
+    newest = _measured_and_not_excluded().filter(sensor__in=[sensor.pk for sensor in subject.sensors])
     recent = defaultdict(list)
-    for row in rows.order_by("-time", "sensor__code")[: RECENT_EVENTS * len(subject.sensors)]:
+    for row in newest[: RECENT_EVENTS * len(subject.sensors)]:
         own = recent[row.sensor_id]
         if not own or _installation(subject, row) == _installation(subject, own[0]):
             own.append(row)
     return recent
+
+
+@cache
+def _measured_and_not_excluded() -> QuerySet[TravelTime]:
+    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
+    excluded = Exclusion.objects.filter(
+        Q(sensor=None) | Q(sensor=OuterRef("sensor")), event=OuterRef("event"), withdrawn_at=None
+    )
+    return TravelTime.objects.filter(~Exists(excluded), clock_error_s__isnull=False).order_by("-time", "sensor__code")
 
 
 def _installation(subject: Subject, travel_time: TravelTime) -> Installation | None:
