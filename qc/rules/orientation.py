@@ -57,8 +57,9 @@ def _misoriented(comparison: Comparison, point: int, solved: Sequence[Comparison
         return None
     if is_only_distant(solution) and not (is_sure_turn(comparison, turn_deg) or _stands_out(comparison, solved)):
         return None
-    size = round(comparison.as_published.turn_deg(point), 2)
-    source = "published" if abs(size - turn_deg) < 0.05 else "adopted"
+    # The size is that at the start of any drift, so that accepting the drift does not change it.
+    size = round(comparison.as_published.turn_deg(0), 2)
+    source = "published" if abs(comparison.as_published.turn_deg(point) - turn_deg) < 0.05 else "adopted"
     early = solution.details.get("events_as_published", 0) if source == "published" and point else 0
     # Correcting the azimuth would rewrite the time in which it was right, so this waits for the step to show.
     if early and solution.events_used - early < max(_OUTWEIGHING_EVENTS, _OUTWEIGHING_FACTOR * early):
