@@ -42,7 +42,8 @@ def refresh(array: Array, backfill: bool = False, *, just_solved: bool = False) 
         The failures of any rules that raised an error. The flags of those rules are left as they were.
     """
     with transaction.atomic(savepoint=False):
-        Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
+        if not just_solved:  # Solving has taken this lock already.
+            Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
         # The flags are locked before anything is read, so that a reviewer's decision is seen whole or not at all.
         flags = list(Flag.objects.select_for_update(of=["self"]).filter(sensor__array=array).order_by("pk"))
         subject = Subject.of_array(array)

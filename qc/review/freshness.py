@@ -29,9 +29,10 @@ def note_solved(array: Array, subject: Subject) -> bool:
     has_changed = last is not None and (last.is_put_off or last.published_digest != digest)
     is_put_off = _estimates_wait(array) or (has_changed and _solve_was_overtaken(array))
     if last is None or (last.published_digest, last.is_put_off) != (digest, is_put_off):
-        Examination.objects.update_or_create(
-            array=array, defaults={"published_digest": digest, "is_put_off": is_put_off}
-        )
+        # The caller holds the array's lock, so nobody else is making this row.
+        last = last or Examination(array=array)
+        last.published_digest, last.is_put_off = digest, is_put_off
+        last.save()
     return not is_put_off
 
 
@@ -65,11 +66,13 @@ def _published_digest(subject: Subject) -> str:
 
 def _estimates_wait(array: Array) -> bool:
     """Whether an unfinished job will replace stored estimates. The job of a new event only adds some."""
+    unfinished = Job.objects.filter(array=array, kind=Job.Kind.PROCESS, state__in=UNFINISHED)
+    if not unfinished.exists():
+        return False
     estimates = Estimate.objects.filter(sensor__array=array)
     of_event = Exists(estimates.filter(event=OuterRef("event")))
     of_noise = Exists(estimates.filter(event=None, time=OuterRef("time")))
-    unfinished = Job.objects.filter(of_event | of_noise, array=array, kind=Job.Kind.PROCESS, state__in=UNFINISHED)
-    jobs = list(unfinished.select_related("event")[: _MOST_JOBS_ASKED + 1])
+    jobs = list(unfinished.filter(of_event | of_noise).select_related("event")[: _MOST_JOBS_ASKED + 1])
     return len(jobs) > _MOST_JOBS_ASKED or any(
         not job.fingerprint
         or job.fingerprint != ArrayRecordsInput(array, job.event, job.time or job.requested_at).fingerprint

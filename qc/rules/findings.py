@@ -83,7 +83,7 @@ class Subject:
     @classmethod
     def of_array(cls, array: Array) -> "Subject":
         """All the sensors of an array."""
-        return cls(Sensor.objects.filter(array=array).select_related("station"))
+        return cls(Sensor.objects.filter(array=array).select_related("station").order_by())
 
     def thresholds(self, sensor: Sensor) -> Thresholds:
         """The limits set for the sensor's network, or the default ones."""
