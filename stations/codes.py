@@ -50,14 +50,15 @@ def is_seismic(channel: str, units: str = "") -> bool:
 
 
 def comparable(code: str) -> str:
-    """What is left of a code once a spreadsheet has had it: no letter case, and no leading zeros."""
+    """A code in upper case and without leading zeros, so that `01` equals the `1` that a spreadsheet makes of it."""
     return (code.lstrip("0") or "0") if code.isdigit() else code.upper()
 
 
 def matching(typed: str, codes: Collection[str]) -> list[str]:
-    """The codes that one typed in a table can mean."""
+    """Those of the known `codes` that a code typed in a table can mean."""
     return [typed] if typed in codes else sorted(code for code in codes if comparable(code) == comparable(typed))
 
 
 def is_plain(code: str) -> bool:
+    """Whether text could be a code: only ASCII letters, digits, underscores and hyphens."""
     return bool(re.fullmatch(r"[\w-]+", code, re.ASCII))

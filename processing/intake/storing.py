@@ -1,7 +1,7 @@
-"""Keeping waveform files. The file is written first and its rows after, so no row ever lacks its file."""
+"""Storing waveform files and their index. The file is written before its database rows, so no row lacks its file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 from django.core.files.base import ContentFile, File
@@ -13,10 +13,11 @@ from processing.intake.reading import Waveforms
 from processing.jobs import requests as job_requests
 from processing.models import Record, Segment, WaveformFile
 from processing.models.imports import FileBlock
+from stations import geometry
 from stations.errors import Refused
 from stations.events import catalogue
 from stations.importing import headers
-from stations.models import Sensor
+from stations.models import Epoch, Sensor
 from stations.models.locks import lock_metadata
 from stations.orientations.sensor_epochs import sensor_epochs
 
@@ -79,7 +80,10 @@ def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]
     results: dict[str, tuple[list[str], list[str]]] = {}
     for found in batch:
         unmatched: dict[str, str] = {}
-        notes: dict[str, str] = {}
+        notes: dict[str, None] = {}
+        azimuths_deg = {
+            f"{one.network}.{one.station}.{one.location}.{one.channel}": one.azimuth_deg for one in found.headers
+        }
         for one in found.segments:
             channel_id = one.channel_id
             own = [each for each in epochs_by_sensor[sensor_ids.get(one.sensor_code, 0)] if one.channel in each.epochs]
@@ -88,15 +92,30 @@ def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]
             if epoch is None:
                 cause = "has no epoch then, or two that overlap" if own else "is not in its station's metadata"
                 unmatched.setdefault(channel_id, f"{channel_id} at {one.start:%Y-%m-%d %H:%M:%S} {cause}")
-            elif epoch.sample_rate_hz and not math.isclose(epoch.sample_rate_hz, one.sample_rate_hz, rel_tol=1e-3):
-                notes[channel_id] = (
-                    f"{channel_id} is sampled at {one.sample_rate_hz:g} Hz, not at the {epoch.sample_rate_hz:g} Hz"
-                    " of its metadata; its own rate is used"
-                )
+            else:
+                notes |= dict.fromkeys(_disagreements(one, azimuths_deg.get(channel_id), epoch))
         reasons = list(unmatched.values())[:_MOST_NOTES]
         if found.sha256 in used:
-            results[found.sha256] = [], [*reasons, *list(notes.values())[:_MOST_NOTES]]
+            results[found.sha256] = [], [*reasons, *list(notes)[:_MOST_NOTES]]
         else:
             idle = f"no known event fits {found.segments[0].start:%Y-%m-%d %H:%M:%S}, and it is too short for noise"
-            results[found.sha256] = reasons or [idle], list(notes.values())[:_MOST_NOTES]
+            results[found.sha256] = reasons or [idle], list(notes)[:_MOST_NOTES]
     return results
+
+
+def _disagreements(segment: Segment, azimuth_deg: float | None, epoch: Epoch) -> Iterator[str]:
+    """Notes on what a file's header says otherwise than the metadata do."""
+    if epoch.sample_rate_hz and not math.isclose(epoch.sample_rate_hz, segment.sample_rate_hz, rel_tol=1e-3):
+        yield (
+            f"{segment.channel_id} is sampled at {segment.sample_rate_hz:g} Hz, not at the {epoch.sample_rate_hz:g} Hz"
+            " of its metadata; its own rate is used"
+        )
+    is_level = epoch.source != Epoch.Source.HEADER and abs(epoch.dip_deg or 0) < 45
+    if not is_level or azimuth_deg is None or epoch.azimuth_deg is None:
+        return
+    if abs(geometry.wrap_difference(azimuth_deg - epoch.azimuth_deg)) > 1:
+        yield (
+            f"{segment.channel_id} points to {azimuth_deg:g}° by its file's header, and to {epoch.azimuth_deg:g}°"
+            " by its metadata, which are used. If the samples were rotated, their angle is not the sensor's, so"
+            " exclude the record"
+        )

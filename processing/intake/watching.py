@@ -17,7 +17,8 @@ from django.conf import settings
 
 # What browsers, editors and transfer programs call a file until they rename it. rsync uses a leading dot.
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", ".temp", ".swp", "~")
-# An event's files are taken together, or its first channel would be processed alone; but a busy folder is never quiet.
+# Whole files wait for those that are still arriving, so that an event's first channel is not processed alone. They wait
+# no longer than this, since a busy folder is never quiet.
 _LONGEST_HOLD_S = 60.0
 # Some programs never close a file that they have finished with.
 _LONGEST_OPEN_S = 600.0
@@ -31,7 +32,10 @@ class _Sighting:
 
 
 class WatchedFolder:
-    """A file is whole once it has not changed for `settle_s`, and no program is known to have it open for writing."""
+    """A folder, and what is known of each file in it.
+
+    A file is whole once it has not changed for `settle_s`, and no program is known to have it open for writing.
+    """
 
     def __init__(self, path: Path, settle_s: float) -> None:
         self.path, self.settle_s = path, settle_s
@@ -56,7 +60,7 @@ class WatchedFolder:
         return []
 
     def mark_taken(self, paths: Iterable[Path]) -> None:
-        """They are offered again only if they change, so a file that was refused half-written gets another chance."""
+        """Offer these files again only if they change. One that was refused half-written then gets another chance."""
         for path in paths:
             self._files[path].taken = True
 
@@ -78,7 +82,7 @@ def _is_final(name: str) -> bool:
 
 
 def _is_being_written(path: Path) -> bool:
-    """Linux refuses a read lease on a file that is open for writing. It tells only the owner, of a local file."""
+    """Whether a program has the file open for writing. Only Linux tells, and only of a local file that we own."""
     if sys.platform != "linux":
         return False
     import fcntl
@@ -96,7 +100,7 @@ def _is_being_written(path: Path) -> bool:
 
 
 def _is_remote(path: Path) -> bool:
-    """A network file system refuses a lease for reasons of its own."""
+    """Whether the file is on a network file system, which refuses a lease even when nobody is writing."""
     with suppress(OSError):
         device = path.stat().st_dev
         mounts = Path("/proc/self/mountinfo").read_text(errors="replace")

@@ -1,4 +1,4 @@
-"""The way in for station metadata, catalogues and tables: `read` knows a file by its content, and `store` keeps it."""
+"""Importing station metadata, catalogues and tables: `read` recognises a file by its content, and `store` keeps it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

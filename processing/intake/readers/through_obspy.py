@@ -4,15 +4,18 @@ ObsPy's pickle format is never tried, since loading a pickle runs its code.
 """
 
 import io
+import math
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from processing.intake.readers import miniseed, miniseed_blocks, obspy_plugins, sac
+from processing.intake.readers import miniseed, miniseed_blocks, nied, obspy_plugins, sac
 from processing.intake.readers.trace import Trace
+from stations import codes
 from stations.errors import Refused
 from stations.importing.readers.source import Source
 
@@ -54,11 +57,38 @@ def read_format(content: bytes, format_name: str, notes: list[str], **selection:
         return miniseed.read_miniseed(Source("", content, notes))
     with _on_disk(content) as path:
         stream = obspy_plugins.read_stream(str(path), format_name, notes, **selection)
-    return [
-        sac.with_sac_header(trace, theirs.stats, notes) if "sac" in theirs.stats else trace
-        for theirs in stream
-        if (trace := obspy_plugins.as_trace(theirs))
-    ]
+    return [trace for theirs in stream if (trace := with_headers(theirs, notes))]
+
+
+def with_headers(obspy_trace: Any, notes: list[str]) -> Trace | None:
+    """An ObsPy trace as one of ours, with what its format's header says of the sensor. None if it has no samples."""
+    stats = obspy_trace.stats
+    if (trace := obspy_plugins.as_trace(obspy_trace)) is None:
+        return None
+    if "knet" in stats:
+        return nied.with_obspy_header(trace, stats)
+    if "sac" in stats:
+        return sac.with_sac_header(trace, stats, notes)
+    return replace(trace, header=_gse2_header(stats)) if "gse2" in stats else trace
+
+
+def _gse2_header(stats: Any) -> dict[str, Any]:
+    """The angles, position and sensitivity in GSE2's WID2 and STA2 lines. Unknown angles are -1 there."""
+    gse2 = {name: value for name, value in stats.gse2.items() if value is not None}
+    header: dict[str, Any] = {}
+    if gse2.get("hang", -1) >= 0:
+        header["azimuth_deg"] = gse2["hang"]
+    if gse2.get("vang", -1) >= 0:
+        header["dip_deg"] = gse2["vang"] - 90
+    if abs(gse2.get("lat", -99)) <= 90 and "lon" in gse2 and (gse2["lat"] or gse2["lon"]):
+        header |= {"latitude": gse2["lat"], "longitude": gse2["lon"]}
+        header |= {"depth_m": round(1000 * gse2["edepth"], 3)} if gse2.get("edepth", -1) >= 0 else {}
+    # `calib` is nanometres of displacement per count at the period `calper`. Writers that do not know it give 1.
+    if stats.calib not in (0, 1) and gse2.get("calper", 0) > 0:
+        is_accelerometer = codes.instrument_of(stats.channel) in "NG"
+        per_count = 1e-9 * stats.calib * (2 * math.pi / gse2["calper"]) ** (2 if is_accelerometer else 1)
+        header |= {"sensitivity": 1 / per_count, "input_units": "M/S**2" if is_accelerometer else "M/S"}
+    return header
 
 
 def as_sac_files(path: Path, format_name: str) -> Iterator[tuple[str, bytes]]:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from os.path import commonprefix
 from typing import IO, Any
 
-from processing.intake.readers import hinet, miniseed, miniseed_blocks, nied, obspy_plugins, sac, through_obspy
+from processing.intake.readers import hinet, miniseed, miniseed_blocks, nied, through_obspy
 from processing.intake.readers.accelerogram import Accelerogram
 from processing.intake.readers.registry import READERS, Channels
 from processing.intake.readers.trace import Trace
@@ -49,13 +49,8 @@ def read_waveforms(name: str, content: bytes, format_name: str, notes: list[str]
 
 def from_obspy(trace: Any, name: str, notes: list[str]) -> list[Trace]:
     """An ObsPy trace, with all that reading its file would have given: codes, position, angles, event and scale."""
-    if (ours := obspy_plugins.as_trace(trace)) is None:
-        return []
-    if "knet" in trace.stats:
-        ours = nied.with_obspy_header(ours, trace.stats)
-    elif "sac" in trace.stats:
-        ours = sac.with_sac_header(ours, trace.stats, notes)
-    return [named(ours, name, notes)]
+    ours = through_obspy.with_headers(trace, notes)
+    return [named(ours, name, notes)] if ours else []
 
 
 def named(trace: Trace, file_name: str, notes: list[str]) -> Trace:

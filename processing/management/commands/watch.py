@@ -64,7 +64,7 @@ class Command(BaseCommand):
             time.sleep(rest_s)
 
     def _take(self, watched: WatchedFolder, paths: list[Path]) -> None:
-        """With no new file, this still finishes the jobs of an earlier run, and sends the alerts that are due."""
+        """Ingest and process new files. With none, it still finishes waiting jobs and sends the alerts that are due."""
         run = ingest(paths, origin=ImportRun.Origin.WATCH) if paths else None
         watched.mark_taken(paths)
         if failed := workers.run_waiting():

@@ -140,3 +140,27 @@ def test_a_sensor_is_no_longer_compared_with_one_that_has_left_its_array(stream,
     table.write_text("network,station,location,array\nSY,SIM,00,alone\n")
     processed(table)
     assert not Estimate.objects.exists()
+
+
+def test_gse2_channels_of_unequal_gain_are_scaled_by_their_headers(stream, borehole, tmp_path):
+    for trace in stream:
+        is_deep, letter = trace.stats.location == "20", trace.stats.channel[-1]
+        gain = 3 if is_deep and letter == "E" else 1
+        trace.data, trace.stats.calib = trace.data // 16 * gain, 0.6 / gain
+        trace.stats.channel = f"H{'N' if is_deep else 'G'}{letter}"
+        angles = {"N": (5, 90), "E": (95, 90), "Z": (-1, 0)}[letter]
+        place = {"lat": 35.6, "lon": 140.1, "elev": 0.1, "edepth": 0.02 * is_deep}
+        trace.stats.gse2 = {"hang": angles[0], "vang": angles[1], **place}
+        trace.write(str(tmp_path / trace.id), format="GSE2")
+    processed(tmp_path, *borehole.glob("sim*.xml"))
+    deep = Sensor.objects.get(depth_m=20)
+    assert deep.solutions.get().azimuth_deg == pytest.approx(35, abs=2)
+    assert Estimate.objects.get(method="correlation").correlation > 0.95
+
+
+def test_a_header_azimuth_that_differs_from_the_metadata_is_named(stream, papers, tmp_path):
+    (trace,) = stream.select(location="20", component="N")
+    trace.stats.sac = {"cmpaz": 30, "cmpinc": 90}
+    trace.write(str(tmp_path / "turned.sac"), format="SAC")
+    (item,) = [item for item in ingest([tmp_path, *papers]).entries if item.kind == "waveforms"]
+    assert "points to 30° by its file's header, and to 0° by its metadata" in item.notes[0]

@@ -121,3 +121,26 @@ def test_a_deleted_event_leaves_the_solutions(borehole):
     Event.objects.get().delete()
     processed()
     assert turn_deg() is None
+
+
+@pytest.mark.parametrize("fault", ["origin marker at the first sample", "longitude without its sign", "another event"])
+def test_a_sac_header_that_is_plainly_wrong_about_its_event_yields_to_the_catalogue(real_data, tmp_path, fault):
+    folder = real_data / "teleseisms-pb01"
+    event = next(one for one in obspy.read_events(folder / "events.xml") if one.origins[0].longitude < 0)
+    origin = event.origins[0]
+    for trace in obspy.read(folder / "data.mseed").slice(origin.time, origin.time + 3600):
+        before_s = origin.time - trace.stats.starttime
+        header = {"evla": origin.latitude, "evlo": origin.longitude, "evdp": origin.depth / 1000, "b": 0, "o": before_s}
+        trace.stats.sac = (
+            header
+            | {
+                "origin marker at the first sample": {"o": 0},
+                "longitude without its sign": {"evlo": -origin.longitude},
+                "another event": {"evla": -21.5, "evlo": -69.0, "o": before_s - 5000},
+            }[fault]
+        )
+        trace.write(str(tmp_path / trace.id), "SAC")
+    ingest([tmp_path, folder / "events.xml", folder / "inventory.xml"])
+    assert [(one.event.latitude, one.event.longitude, obspy.UTCDateTime(one.time)) for one in Record.objects.all()] == [
+        (origin.latitude, origin.longitude, origin.time)
+    ]
