@@ -38,7 +38,7 @@ def response_findings(cascade: Cascade, units: str) -> tuple[list[Finding], list
 
     Returns the problems, and notes on harmless contradictions.
     """
-    findings = [found for stage in cascade.stages for found in _root_findings(stage)]
+    findings = [found for stage in cascade.stages for found in _root_findings(stage.model)]
     findings += _unit_findings(cascade.stages, units)
     notes: list[str] = []
     # Wrong poles or units spoil the sensitivity too, and one cause gets one finding.

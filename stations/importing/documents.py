@@ -11,7 +11,7 @@ from django.utils import timezone
 from stations import spans
 from stations.importing.readers.stationxml import Document
 from stations.importing.rebuilding import rebuild
-from stations.models import Fragment, SourceDocument
+from stations.models import Fragment, SourceDocument, bulk
 from stations.outcomes import Outcome, Status, counted
 
 _EMPTY_DATE = re.compile(r"<((?:[\w.-]+:)?Created)(?:/>|></\1>)")
@@ -45,7 +45,7 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
         created=created,
         excerpt=parsed.excerpt,
     )
-    Fragment.objects.bulk_create((Fragment(document=document, **row) for row in parsed.fragments), batch_size=500)
+    bulk.insert(Fragment, (Fragment(document_id=document.pk, **row) for row in parsed.fragments))
     networks = {row["network"] for row in parsed.fragments}
     is_news, is_new, notes = _settle(document, networks, {station for _, station in stations})
     rebuilt = rebuild(stations, f"Imported from {name}", networks=networks, revised=is_news)

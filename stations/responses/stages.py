@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -28,11 +28,27 @@ class Stage:
     rate_hz: float | None = None  # the sample rate at the input of a digital stage
     decimation: float = 1.0  # the factor by which it lowers the sample rate
     _sizes: dict[float, complex] = field(default_factory=dict, init=False, repr=False)
+    _model: "Stage | None" = field(default=None, init=False, repr=False)  # what `with_gain` made this a copy of
+
+    @property
+    def digest(self) -> str:
+        """A text that differs if any of its values does. It does not depend on how the XML was laid out."""
+        return f"{self.model._digest_without_gain} {self.gain!r}"
 
     @cached_property
-    def digest(self) -> str:
-        """A hash of its values. It does not depend on how the XML was laid out."""
-        return hashlib.sha256(repr(self).encode()).hexdigest()[:16]
+    def _digest_without_gain(self) -> str:
+        return hashlib.sha256(repr(replace(self, gain=None)).encode()).hexdigest()[:16]
+
+    @property
+    def model(self) -> "Stage":
+        """A stage that differs from this one in its gain at most, and that others like it share."""
+        return self._model or self
+
+    def with_gain(self, gain: float) -> "Stage":
+        """The same stage with another gain. The two share all that has been worked out of their filter."""
+        twin = object.__new__(Stage)
+        twin.__dict__.update(self.__dict__, gain=gain, _model=self.model)
+        return twin
 
     @property
     def poles_and_zeros(self) -> PolesZeros | None:

@@ -7,21 +7,33 @@ distinct Stage element is read, checked and compressed only once.
 import re
 import struct
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TypeAlias
+from xml.sax.saxutils import quoteattr
 
 from lxml import etree
 
+from stations.errors import Refused
 from stations.importing.readers import repairs
-from stations.importing.readers.markup import Element, child, children
-from stations.responses.stages import Stage, read_stage_text
+from stations.importing.readers.markup import Element, child, tag_beside
+from stations.responses.stages import Stage, finite, read_stage_text
 
 _LEVEL = 3
 _SLOT = "northmark-stage"
-_SLOTS = re.compile(rf"<\?{_SLOT} ?\?>")
+_SLOTS = re.compile(rf"<\?{_SLOT} \d+\?>")
 _DECLARATION = re.compile(rb' xmlns(?::([^=]+))?="([^"]*)"')
 # Compressing a short stage by itself would cost more room than it saves time.
 _SHARED_FROM_BYTES = 2000
+# These begin with their rare character, which makes the search many times quicker.
+_COMMENT, _INSTRUCTION = re.compile(rb"!(?<=<!)"), re.compile(rb"\?(?<=<\?)")
+_MOST_RECENT = 15
+_LONGEST_SENSOR_BYTES = 6000
+_GAIN = re.compile(rb"<StageGain>\s*<Value>([-+.\deE]+)</Value>")
+_ANY_GAIN = b"1.000000000001e0"
+
+_Scope: TypeAlias = tuple[tuple[str | None, str], ...]  # the namespaces that are declared around a stage
 
 
 @dataclass(frozen=True)
@@ -42,33 +54,84 @@ class ChannelStages:
     fault: str = ""  # why all the stages were left out
 
 
-def take_stages(channel: Element) -> ChannelStages:
-    """Read a channel's stages, and leave markers in their places for `written`."""
+def cut_out(xml: bytes) -> tuple[bytes, list[bytes]]:
+    """Replace each Stage element by a numbered marker before a file is parsed. Returns the rest, and the stages.
+
+    This spares the parser nine tenths of a file. It is done only where a plain search is sure to find whole elements:
+    in UTF-8 with no comments, CDATA or processing instructions. Any other file is returned as it is.
+    """
+    declaration = xml[: xml.find(b">", 0, 200)].lower()
+    is_utf8 = xml.startswith(b"<") and (b"encoding" not in declaration or b"utf-8" in declaration)
+    if not is_utf8 or _COMMENT.search(xml) or _INSTRUCTION.search(xml, 2):
+        return xml, []
+    rest: list[bytes] = []
+    numbers: dict[bytes, int] = {}
+    position, recent = 0, list[bytes]()
+    while (start := xml.find(b"<Stage ", position)) >= 0:
+        # Comparing with a long stage that was just seen is far quicker than searching for the end tag.
+        text = next((one for one in recent if xml.startswith(one, start)), None)
+        if text is None:
+            if (end := xml.find(b"</Stage>", start)) < 0:
+                return xml, []
+            text = xml[start : end + len(b"</Stage>")]
+            if len(text) >= _SHARED_FROM_BYTES and text in numbers:
+                recent = [text, *recent[:_MOST_RECENT]]
+        rest += xml[position:start], b"<?%b %d?>" % (_SLOT.encode(), numbers.setdefault(text, len(numbers)))
+        position = start + len(text)
+    return b"".join([*rest, xml[position:]]), list(numbers)
+
+
+def has_markers(xml: str) -> bool:
+    """Whether a stage was cut out of this element, and was not one of a channel's response."""
+    return f"<?{_SLOT} " in xml
+
+
+def take_stages(channel: Element, cut: Sequence[bytes] = ()) -> ChannelStages:
+    """Read a channel's stages, and leave markers in their places for `written`.
+
+    `cut` holds the stages that `cut_out` has replaced by markers already. Raises `Refused` if one of those is damaged.
+    """
     response = child(channel, "Response")
-    elements = children(response, "Stage")
-    if response is None or not elements:
+    if response is None:
         return ChannelStages()
-    scope = tuple(response.nsmap.items())
-    found = [_read(etree.tostring(element, with_tail=False), scope) for element in elements]
-    fault = next((one.fault for one in found if one.fault), "")
-    for element in elements:
-        if fault:
-            response.remove(element)
-        else:
-            marker = etree.PI(_SLOT)
-            marker.tail = element.tail
-            # lxml would otherwise walk through the whole stage, to make it a document of its own.
-            element.clear()
-            response.replace(element, marker)
-    if fault:
+    scope, markers, found = tuple(response.nsmap.items()), [], []
+    for one in list(response.iterchildren(etree.PI, tag_beside(response, "Stage"))):
+        if one.tag is not etree.PI:
+            found.append(_read(etree.tostring(one, with_tail=False), scope))
+            markers.append(etree.PI(_SLOT, "0"))
+            markers[-1].tail = one.tail
+            response.replace(one, markers[-1])
+        elif one.target == _SLOT and cut:
+            found.append(_read(cut[int(one.text)], scope))
+            markers.append(one)
+        elif one.target == _SLOT:
+            response.remove(one)
+    if fault := next((one.fault for one in found if one.fault), ""):
+        for marker in markers:
+            response.remove(marker)
         return ChannelStages(repairs=[f"The response stages were left out, since {fault}."], fault=fault)
     said = [text for one in found for text in one.repairs]
     return ChannelStages([one.stage for one in found], [one.xml for one in found], said)
 
 
+def _read(xml: bytes, scope: _Scope) -> _Read:
+    """Calibrated sensors of one model differ only in their gain, so a stage is read once for all its gains."""
+    found = _GAIN.search(xml, max(0, len(xml) - 400)) if len(xml) < _LONGEST_SENSOR_BYTES else None
+    if found is None or not (gain := finite(found[1].decode())) or b"Polynomial" in xml:
+        return _read_whole(xml, scope)
+    model = _read_whole(xml[: found.start(1)] + _ANY_GAIN + xml[found.end(1) :], scope)
+    if model.fault or model.repairs or model.xml.count(_ANY_GAIN) != 1:
+        return _read_whole(xml, scope)
+    return _Read(model.stage.with_gain(gain), model.xml.replace(_ANY_GAIN, found[1]), "", ())
+
+
 @lru_cache(maxsize=512)
-def _read(xml: bytes, scope: tuple[tuple[str | None, str], ...]) -> _Read:
-    element = etree.fromstring(xml, etree.XMLParser(resolve_entities=False))
+def _read_whole(xml: bytes, scope: _Scope) -> _Read:
+    declared = "".join(f" xmlns{':' * bool(prefix)}{prefix or ''}={quoteattr(uri)}" for prefix, uri in scope)
+    try:
+        [element] = etree.fromstring(b"<a%b>%b</a>" % (declared.encode(), xml), etree.XMLParser(resolve_entities=False))
+    except (etree.XMLSyntaxError, ValueError) as error:
+        raise Refused("a Stage element is damaged") from error
     if fault := repairs.stage_fault(element):
         fault = f"stage {element.get('number', '').strip()[:8] or 'without a number'} cannot be read ({fault})"
     repaired = () if fault else tuple(repairs.repair_stage(element))

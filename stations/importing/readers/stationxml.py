@@ -7,10 +7,9 @@ not used: it refuses a whole file for one impossible angle, and its objects lose
 import hashlib
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 from lxml import etree
@@ -50,8 +49,28 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
     `original` is the file itself, where the XML was converted from another format. Raises `Refused` for XML that is
     damaged, or is not StationXML.
     """
-    document = Document(hashlib.sha256(original or xml).hexdigest(), zlib.compress(original or xml, 3))
+    document = Document(hashlib.sha256(original or xml).hexdigest(), zlib.compress(original or xml, 1))
+    rest, stages = channel_stages.cut_out(xml)
+    found: list[str] = []
+    try:
+        _read_elements(rest, stages, document, found)
+        texts = (document.xml, *(fragment["xml"] for fragment in document.fragments))
+        is_read = not stages or not any(map(channel_stages.has_markers, texts))
+    except Refused:
+        if not stages:
+            raise
+        is_read = False
+    if not is_read:  # The short cut does not suit this file, and would give a wrong line number for a fault.
+        document.fragments, found = [], []
+        _read_elements(xml, [], document, found)
+    # A report may show only the first few notes, so those on the most harmless habit come last.
+    notes += sorted([*found, *angle_notes(document.fragments)], key=lambda note: " is read as " in note)
+    return document
+
+
+def _read_elements(xml: bytes, stages: Sequence[bytes], document: Document, notes: list[str]) -> None:
     positions: dict[Element, int] = {}
+    places: dict[Element, Mapping[str, Any]] = {}  # the position on Earth of each Station
     for element in markup.ends(xml, (*LEVELS, _ROOT)):
         line = [*reversed(list(element.iterancestors())), element]
         namespace = etree.QName(line[0]).namespace
@@ -64,18 +83,13 @@ def read_stationxml(xml: bytes, notes: list[str], original: bytes | None = None)
             continue
         *_, parent, position = None, *(positions.setdefault(one, len(positions)) for one in line[1:])
         try:
-            fragment = _fragment(line[1:], notes)
+            fragment = _fragment(line[1:], stages, places, notes)
         except Refused as error:
             raise Refused(f"line {element.sourceline}: {error}") from error
         document.fragments.append({**fragment, "position": position, "parent": parent})
         element.clear(keep_tail=True)
     if not document.fragments:
         raise Refused("it holds no Network element")
-    station_position.cache_clear()
-    notes += angle_notes(document.fragments)
-    # A report may show only the first few notes, so those on the most harmless habit come last.
-    notes.sort(key=lambda note: " is read as " in note)
-    return document
 
 
 def _read_root(root: Element, document: Document) -> None:
@@ -90,7 +104,9 @@ def _read_root(root: Element, document: Document) -> None:
     document.xml = etree.tostring(root.getroottree(), encoding="unicode")
 
 
-def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
+def _fragment(
+    line: list[Element], stages: Sequence[bytes], places: dict[Element, Mapping[str, Any]], notes: list[str]
+) -> dict[str, Any]:
     """The fields of a `Fragment` for the last element of `line`, which leads from a Network down to it."""
     element, level = line[-1], len(line) - 1
     row: dict[str, Any] = {"level": level}
@@ -113,20 +129,18 @@ def _fragment(line: list[Element], notes: list[str]) -> dict[str, Any]:
     else:
         row["location"] = codes.checked("location", element.get("locationCode", ""))
         label = ".".join(row[name] for name in ("network", "station", "location", "channel"))
-        row |= channel_fields(element, label, station_position(line[1]), notes)
+        if line[1] not in places:
+            places[line[1]] = position_of(line[1], "", [])
+        row |= channel_fields(element, label, places[line[1]], notes, stages)
         return row | {"facts": facts | row["facts"]}
     return row | {"facts": facts, "xml": etree.tostring(element, encoding="unicode", with_tail=False)}
 
 
-@lru_cache(maxsize=1)
-def station_position(station: Element) -> dict[str, float | None]:
-    """The position of the Station element whose channels are being read."""
-    return position_of(station, "", [])
-
-
-def channel_fields(element: Element, label: str, station: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+def channel_fields(
+    element: Element, label: str, station: Mapping[str, Any], notes: list[str], cut: Sequence[bytes] = ()
+) -> dict[str, Any]:
     """The `facts`, `response`, `xml` and `packed` of a Channel element's `Fragment`. Its stages are taken out of it."""
-    taken = channel_stages.take_stages(element)
+    taken = channel_stages.take_stages(element, cut)
     facts, response = read_channel(element, taken, label, station, notes)
     if corrections := sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment")):
         facts["corrections"] = corrections
