@@ -7,6 +7,7 @@ to say which of them is the wrong one. Compare rules 332 to 334 of the IRIS Stat
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from itertools import combinations
 
 from stations import geometry
@@ -29,6 +30,12 @@ def believed(axes: Mapping[str, Axis]) -> dict[str, Axis]:
 
 def channel_problems(axes: Mapping[str, Axis]) -> list[Problem]:
     """What is impossible in a sensor's angles, given by channel code with the fastest stream first."""
+    return list(_channel_problems(tuple(axes.items())))
+
+
+@lru_cache(maxsize=256)
+def _channel_problems(angles: tuple[tuple[str, Axis], ...]) -> list[Problem]:
+    axes = dict(angles)
     counted = {code[-1]: axis for code, axis in reversed(list(axes.items()))}
     problems = _examined(counted, next(iter(axes), "")[:-1])[1]
     return problems or list(filter(None, [_stream_problem(axes)]))

@@ -33,6 +33,7 @@ class Finding(TypedDict):
     values: dict[str, Any]
 
 
+@lru_cache(maxsize=256)
 def response_findings(cascade: Cascade, units: str) -> tuple[list[Finding], list[str]]:
     """Check a channel's stages against each other and against its overall sensitivity and input `units`.
 

@@ -1,8 +1,14 @@
-"""Keeps source documents, and settles which of them speaks for each network, station and channel."""
+"""Stores files of station metadata, and decides which file counts where several describe the same thing.
 
+The newest file counts. The fragments of older files stay in the database, marked as superseded or as cut short, so the
+result does not depend on the order in which the files came.
+"""
+
+import gc
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from math import isclose
 
@@ -29,7 +35,21 @@ _SUMMARY = (
 )
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large import makes millions of objects that all stay in use, and looking through them costs a third of it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
+    """Keep a file of metadata, and bring its stations up to date. The same file a second time changes nothing."""
     levels = Counter(row["level"] for row in parsed.fragments)
     stations = {(row["network"], row["station"]) for row in parsed.fragments if row["level"]}
     summary = f"{counted(len(stations), 'station')}, {counted(levels[Fragment.Level.CHANNEL], 'channel epoch')}"
@@ -54,7 +74,10 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
 
 
 def _settle(document: SourceDocument, networks: set[str], stations: set[str]) -> tuple[bool, bool, list[str]]:
-    """Mark what is superseded. Returns whether the document says anything new, whether of new codes, and notes."""
+    """Mark the fragments that a new document supersedes, and those of its own that are superseded.
+
+    Returns whether it says anything new, whether it names a network, station or channel for the first time, and notes.
+    """
     rivals = defaultdict(list)
     fragments = Fragment.objects.filter(network__in=networks, station__in={"", *stations}).defer("packed", "xml")
     documents = list(SourceDocument.objects.filter(pk__in=fragments.values("document")).only("created", "excerpt"))
@@ -84,7 +107,10 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
 
 
 def _put_newest_first(group: list[Fragment], dates: Mapping[int, datetime]) -> None:
-    """An export keeps the date of its source, so between equal dates more corrections win, and then later arrival."""
+    """Sort by the date of the file, then by its number of corrections, then by when it came.
+
+    Corrections count because an export keeps the date of its source, and must still replace it.
+    """
     corrections = Counter[int]()
     for one in group:
         corrections[one.document_id] += one.facts.get("corrections", 0)
@@ -96,16 +122,17 @@ def _statement(fragment: Fragment) -> object:
 
 
 def _is_said(fragment: Fragment, group: Sequence[Fragment]) -> bool:
+    """Whether a fragment that counts gives the same values as this one."""
     return any(not other.superseded and _agrees(fragment, other) for other in group)
 
 
 def _states(newest_first: Sequence[Fragment], excerpts: set[int]) -> list[tuple[bool, datetime | None]]:
-    """For each fragment of one code: whether it is superseded, and else where it is cut short."""
+    """For each fragment of one code: whether it is superseded, and the time at which a newer one cuts it short."""
     states: list[tuple[bool, datetime | None]] = []
-    standing: list[Fragment] = []
+    counting: list[Fragment] = []
     for index, fragment in enumerate(newest_first):
         others = (one for one in newest_first[index + 1 :] if one.document_id != fragment.document_id)
-        newer = [one for one in standing if one.document_id != fragment.document_id and _competes(one, fragment)]
+        newer = [one for one in counting if one.document_id != fragment.document_id and _competes(one, fragment)]
         if not newer and any(_says_less(fragment, older) for older in others):
             states.append((True, None))
             continue
@@ -116,7 +143,7 @@ def _states(newest_first: Sequence[Fragment], excerpts: set[int]) -> list[tuple[
             states.append((True, None))
         else:
             states.append((False, cut_at))
-            standing.append(fragment)
+            counting.append(fragment)
     return states
 
 
@@ -125,7 +152,7 @@ def _competes(one: Fragment, other: Fragment) -> bool:
 
 
 def _says_less(fragment: Fragment, older: Fragment) -> bool:
-    """A list of channels does not replace the responses, names and dates of a fuller file that it agrees with."""
+    """Whether a fragment only repeats a part of an older one, as station text repeats StationXML with responses."""
     if fragment.level != Fragment.Level.CHANNEL:
         return fragment.start is None and older.start is not None and not fragment.facts["restricted"]
     return bool(older.facts.get("has_stages")) and not fragment.facts.get("has_stages") and _agrees(fragment, older)

@@ -16,12 +16,14 @@ _MOST_VALUES = 30_000
 
 
 def insert(model: type[Row], new: Iterable[Row]) -> list[Row]:
-    """Insert unsaved rows and give them their ids, as `bulk_create` does. No signal is sent.
-
-    The rows that they refer to must have been saved before they were assigned.
-    """
+    """Insert unsaved rows and give them their ids, as `bulk_create` does. No signal is sent."""
     rows = list(new)
     fields = [field for field in model._meta.concrete_fields if not field.primary_key]
+    for field in (field for field in fields if field.is_relation):
+        # A row that was assigned before it was saved has its id only now.
+        for row in rows:
+            if row.__dict__[field.attname] is None and (related := row._state.fields_cache.get(field.name)):
+                row.__dict__[field.attname] = related.pk
     columns = [(field.attname, _converter(field), isinstance(field, JSONField)) for field in fields]
     head = f"INSERT INTO {_quoted(model._meta.db_table)} ({', '.join(_quoted(field.column) for field in fields)})"
     marks, size = f"({', '.join(['%s'] * len(fields))})", _MOST_VALUES // len(fields)

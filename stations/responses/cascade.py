@@ -136,7 +136,8 @@ class Cascade:
         return -1 if value.real < 0 else 1
 
 
-def cascade_of(stages: Iterable[Stage], sensitivity: float | None, frequency_hz: float | None, units: str) -> Cascade:
+@lru_cache(maxsize=256)
+def cascade_of(stages: tuple[Stage, ...], sensitivity: float | None, frequency_hz: float | None, units: str) -> Cascade:
     """Put a channel's stages in order, beside its overall sensitivity in counts for each of `units`."""
     ordered = sorted(stages, key=lambda stage: stage.number)
     for number, stage in enumerate(ordered):

@@ -48,7 +48,7 @@ def _load(epoch: Epoch) -> Cascade | None:
 def unpack_cascade(packed: bytes | memoryview) -> Cascade:
     """The response of a Channel element with stages, compressed as in `Fragment.packed`."""
     response = etree.fromstring(zlib.decompress(packed)).find("{*}Response")
-    stages = [read_stage(stage) for stage in response.iterchildren("{*}Stage")]
+    stages = tuple(read_stage(stage) for stage in response.iterchildren("{*}Stage"))
     value, frequency_hz = (_number(response, name) for name in ("Value", "Frequency"))
     units = (response.findtext("{*}InstrumentSensitivity/{*}InputUnits/{*}Name") or "").strip()
     return cascade_of(stages, value, frequency_hz, units or stages[0].input_units)

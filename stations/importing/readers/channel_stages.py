@@ -114,6 +114,7 @@ def take_stages(channel: Element, cut: Sequence[bytes] = ()) -> ChannelStages:
     return ChannelStages([one.stage for one in found], [one.xml for one in found], said)
 
 
+@lru_cache(maxsize=512)
 def _read(xml: bytes, scope: _Scope) -> _Read:
     """Calibrated sensors of one model differ only in their gain, so a stage is read once for all its gains."""
     found = _GAIN.search(xml, max(0, len(xml) - 400)) if len(xml) < _LONGEST_SENSOR_BYTES else None

@@ -30,7 +30,7 @@ def read_channel(
     checked, and get notes.
     """
     code = label.rpartition(".")[2]
-    overall, stages = child(element, "Response", "InstrumentSensitivity"), taken.stages
+    overall, stages = child(element, "Response", "InstrumentSensitivity"), tuple(taken.stages)
     input_units = text_at(overall, "InputUnits", "Name") or (stages[0].input_units if stages else "")
     seismic = codes.is_seismic(code, input_units)
     notes = notes if seismic else []

@@ -72,7 +72,8 @@ def child(element: Element | None, *names: str) -> Element | None:
     for name in names:
         if element is None:
             return None
-        element = next(element.iterchildren(tag_beside(element, name)), None)
+        tag = element.tag
+        element = next(element.iterchildren(tag[: tag.find("}") + 1] + name), None)
     return element
 
 
@@ -88,7 +89,7 @@ def tag_beside(element: Element, name: str) -> str:
 
 def text_at(element: Element | None, *names: str) -> str:
     """The text of the first element down a path of names, or an empty text if there is none."""
-    found = child(element, *names)
+    found = child(element, *names) if names else element
     if found is None:
         return ""
     return ("".join(found.xpath("text()")) if len(found) else found.text or "").strip()
