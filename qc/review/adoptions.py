@@ -54,13 +54,13 @@ def preview(
     if survey:
         effect = effect_of(_of_survey(sensor, survey, subject), edits, subject, survey.start)
         effect.warnings.extend(_doubts_of_survey(survey, subject))
-        what = f"the survey of {survey.start:%Y-%m-%d}"
+        what = f"as surveyed on {survey.start:%Y-%m-%d}"
     else:
-        effect, what = effect_of(_of_solution(sensor, at, subject), edits, subject), "the estimate"
+        effect, what = effect_of(_of_solution(sensor, at, subject), edits, subject), "as estimated"
     last = effect.orientations[-1]
     angle = f" ({last.azimuth_deg:g}°)" if Aspect.AZIMUTH in last.aspects and last.azimuth_deg is not None else ""
     aspects = estimated_angles.listed(last.aspects).replace("azimuth", f"azimuth{angle}")
-    return AdoptionPreview(**vars(effect), description=f"The {aspects} of {what}, from {effect.start:%Y-%m-%d}.")
+    return AdoptionPreview(**vars(effect), description=f"The {aspects} {what}, applied from {effect.start:%Y-%m-%d}.")
 
 
 @transaction.atomic

@@ -10,7 +10,9 @@ from qc.rules.distant_evidence import distant_events, is_only_distant
 from qc.rules.findings import Subject
 from qc.rules.proposals import Proposal
 from stations import geometry, spans
+from stations.geometry import Axis
 from stations.models import Orientation
+from stations.orientations import corrections
 
 Aspect = Orientation.Aspect
 
@@ -24,11 +26,12 @@ def cautions(
     """Warnings in plain sentences, the weightiest first."""
     if not proposal.rows:
         return []
-    found = [*_reach(proposal.rows[0], first_evidence)]
+    found = [*_reach(proposal.rows[0], first_evidence, proposal.is_dated_by_hand)]
     if comparison := proposal.comparison:
         if any(Aspect.AZIMUTH in row.aspects or row.uncertainty_deg is not None for row in proposal.rows):
             found += _assumed_north(comparison, subject)
             found += _offset_before_step(proposal, comparison)
+        found += _unmeasured_channels(comparison)
         if unconfirmed := comparison.solution.unconfirmed_change:
             found.append(
                 f"The sensor {unconfirmed['text']}. These angles leave that out, and may not hold after "
@@ -37,7 +40,7 @@ def cautions(
     return [*found, *_replaced(proposal, changes, subject.adopted[proposal.sensor.pk])]
 
 
-def _reach(first: Orientation, first_evidence: datetime | None) -> Iterator[str]:
+def _reach(first: Orientation, first_evidence: datetime | None, is_dated: bool) -> Iterator[str]:
     if first_evidence and not first.step_after and first_evidence - first.start > LONG_BEFORE:
         years = (first_evidence - first.start).days / 365.25
         yield (
@@ -45,6 +48,25 @@ def _reach(first: Orientation, first_evidence: datetime | None) -> Iterator[str]
             f"({first_evidence:%Y-%m-%d}). If the sensor may have been turned or rewired in that time, set a later "
             "date."
         )
+    if first_evidence and not first.step_after and first.start > first_evidence and is_dated:
+        yield (
+            f"The evidence shows the same from {first_evidence:%Y-%m-%d} on, so the records between then and "
+            f"{first.start:%Y-%m-%d} stay uncorrected."
+        )
+
+
+def _unmeasured_channels(comparison: Comparison) -> Iterator[str]:
+    """Channels that get the new angles although no record of theirs bears them out."""
+    faults = comparison.solution.details.get("faults", [])
+    for letter in sorted({fault["component"] for fault in faults if fault["kind"] not in ("gain", "clipped")}):
+        yield f"{comparison.channel(letter)} is faulty. Its angles are not measured, but follow those of the others."
+    for code, epoch in sorted(comparison.installation.epochs.items()):
+        own, used = Axis(epoch.azimuth_deg, epoch.dip_deg), comparison.installation.published[code[-1]]
+        if not corrections.same({"": own}, {"": used}):
+            yield (
+                f"{code} is published with other angles than {comparison.channel(code[-1])}, which is the same "
+                "component. Where those change, both get the same new ones. Check that this is right for both."
+            )
 
 
 def _assumed_north(comparison: Comparison, subject: Subject) -> Iterator[str]:

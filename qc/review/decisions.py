@@ -35,7 +35,7 @@ def accept(
         seen: The flags.
         by: The reviewer's name.
         reason: Why. It is kept with the decision.
-        edits: The reviewer's own azimuth or date, for a single flag.
+        edits: The reviewer's own azimuth or date. Several flags can share only a start date.
         digests: By flag id, the digest of the preview that was shown. If one has changed, nothing is stored.
     """
     storing.require_reason(reason)
@@ -60,7 +60,10 @@ def dismiss(seen: Seen, *, by: str, reason: str) -> list[Decision]:
     storing.require_reason(reason)
     with _locked(seen) as chosen:
         check_open(chosen, seen)
-        return [_record(flag, Action.DISMISS, by, reason, state=State.DISMISSED) for flag in chosen]
+        decisions = [_record(flag, Action.DISMISS, by, reason, state=State.DISMISSED) for flag in chosen]
+        # The time after a step is left to the step's flag, and may now need one of its own.
+        storing.follow_up([flag.sensor for flag in chosen if flag.kind == Flag.Kind.STEP])
+        return decisions
 
 
 def revert(seen: Seen, *, by: str, reason: str) -> list[Decision]:

@@ -86,6 +86,7 @@ def _set_start(proposal: Proposal, time: datetime) -> list[str]:
         raise Refused(f"{subject} before {end:%Y-%m-%d %H:%M:%S}, when its period ends.")
     if time == rows[0].start:
         return []
+    proposal.is_dated_by_hand = True
     rows[:] = [row for row in rows if row.end is None or time < row.end]
     rows[0].start, rows[0].step_after, rows[0].step_before = time, after, before
     rows[0].note += f" The date {'of the step' if after else 'from which it applies'} was set by the reviewer."

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
 from django.db import transaction
-from django.utils import timezone
 
 from processing.jobs.requests import solve_key
 from processing.models import Job
@@ -27,6 +25,8 @@ State, Action = Flag.State, Decision.Action
 _LEAST_CHANGE_DEG, _LEAST_SHARE = 2.5, 0.25
 # Published angles are rounded, so they never equal the adopted ones exactly.
 _ROUNDING_DEG = 0.15
+# Marks an accepted flag whose correction took its finding away. Where a reviewer overruled the estimate, it may not.
+_HAS_FITTED = "correction_has_fitted"
 _PRECEDENCE = [State.OPEN, State.DISMISSED, State.ACCEPTED, State.CLEARED]
 
 
@@ -96,21 +96,13 @@ def _match(findings: Sequence[Finding], flags: Sequence[Flag]) -> dict[int, Flag
 def _same_cause(finding: Finding, flag: Flag) -> bool:
     if (flag.sensor_id, flag.kind, flag.evidence.get("key", "")) != (finding.sensor.pk, finding.kind, finding.key):
         return False
-    if flag.state == State.OPEN:
-        return spans.overlap(finding, flag)
-    # A decision on one step says nothing of another.
-    if finding.between and flag.step_after and flag.step_before:
-        return finding.between[0] < flag.step_before and flag.step_after < finding.between[1]
-    if not spans.overlap(finding, flag):
+    # A correction that once fitted the evidence no longer does, as when a reversed channel has since been rewired.
+    if flag.evidence.get(_HAS_FITTED) and flag.state == State.ACCEPTED:
         return False
-    # Nor does a correction that has ended, as when the sensor was replaced, say anything of the time after it.
-    end = max((row.until or spans.last(row) for row in _corrections(flag)), default=spans.last(flag))
-    return finding.start < end and (flag.state != State.ACCEPTED or _mostly_before(finding, end))
-
-
-def _mostly_before(finding: Finding, time: datetime) -> bool:
-    """Whether most of the finding's span lies before a time. Its bounds may have moved a little across that time."""
-    return time - finding.start >= (finding.end or timezone.now()) - time
+    # A decision on one step says nothing of another.
+    if finding.between and flag.step_after and flag.step_before and flag.state != State.OPEN:
+        return finding.between[0] < flag.step_before and flag.step_after < finding.between[1]
+    return spans.overlap(finding, flag)
 
 
 def _corrections(flag: Flag) -> list[Orientation]:
@@ -172,6 +164,8 @@ def _retire(flag: Flag, subject: Subject) -> None:
         reason = "New records show that the channel works again."
     if adopted := _corrections(flag):
         if not all(_is_published(row, subject) for row in adopted):
+            if not flag.evidence.get(_HAS_FITTED):
+                Flag.objects.filter(pk=flag.pk).update(evidence=flag.evidence | {_HAS_FITTED: True})
             return
         reason = "The correction is now published."
     _change(flag, state=State.CLEARED)

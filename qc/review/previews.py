@@ -18,7 +18,17 @@ from qc.rules.registry import kind_of
 from stations.errors import Refused
 from stations.models import Orientation
 
-__all__ = ["NO_EDITS", "Change", "Edits", "Effect", "Preview", "effect_of", "preview", "preview_together"]
+__all__ = [
+    "NO_EDITS",
+    "Change",
+    "Edits",
+    "Effect",
+    "Preview",
+    "effect_of",
+    "preview",
+    "preview_together",
+    "share_a_start",
+]
 
 
 @dataclass(frozen=True)
@@ -79,8 +89,8 @@ def preview(flag: Flag, edits: Edits = NO_EDITS) -> Preview:
 
 def preview_together(flags: Sequence[Flag], edits: Edits = NO_EDITS) -> list[Preview]:
     """What accepting several flags would do, in the order that they are adopted, each on top of those before it."""
-    if len(flags) > 1 and edits != NO_EDITS:
-        raise Refused("An azimuth or a date can be edited for only one flag at a time.")
+    if len(flags) > 1 and edits != NO_EDITS and (edits != Edits(start=edits.start) or not share_a_start(flags)):
+        raise Refused("An azimuth, or the time of a step, can be edited for only one flag at a time.")
     subjects: dict[int, Subject] = {}
     previews = []
     # A drift comes last, because its epochs refine whatever else is adopted for its period.
@@ -96,6 +106,11 @@ def preview_together(flags: Sequence[Flag], edits: Edits = NO_EDITS) -> list[Pre
         previews.append(_preview(flag, proposals.for_flag(flag, subject), edits, subject))
         subject.adopted[flag.sensor_id] += [*(row for _, row in previews[-1].continuations), *previews[-1].orientations]
     return previews
+
+
+def share_a_start(flags: Sequence[Flag]) -> bool:
+    """Whether one start date can be set for all these flags: each adopts angles, and none is of a step."""
+    return all(kind_of(flag.kind).adopts and not flag.step_after for flag in flags)
 
 
 def effect_of(proposal: Proposal, edits: Edits, subject: Subject, first_evidence: datetime | None = None) -> Effect:

@@ -17,10 +17,11 @@ def examine(subject: "Subject") -> list["Finding"]:
 
 
 def sift(findings: list["Finding"], subject: "Subject") -> list["Finding"]:
-    """Drop the findings that rest on doubtful metadata, and name the cause of those that share one."""
+    """Drop the findings that rest on doubtful metadata, and name any cause that lies outside the sensor."""
     from qc.rules import causes, doubts
 
-    return causes.with_shared_causes(doubts.without_doubtful(findings, subject), subject)
+    findings = doubts.without_doubtful(findings, subject)
+    return causes.with_outdated_corrections(causes.with_shared_causes(findings, subject), subject)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Finds the flags that have one cause, so that they can be named and decided together.
+"""Names causes that lie outside the sensor: one that several flags share, or a correction that is out of date.
 
 The sensors of an array are measured against each other, and share whatever ties them to north. If that is 20° off
 the published azimuths, every sensor is flagged, although there is only one thing to check.
@@ -15,6 +15,12 @@ from qc.rules.findings import Cause, Finding, Subject
 from stations import geometry, spans
 
 _KINDS = (Flag.Kind.MISORIENTED, Flag.Kind.UNORIENTED)
+_WIRING_KINDS = (Flag.Kind.REVERSED_POLARITY, Flag.Kind.SWAPPED_CHANNELS)
+_OUTDATED = (
+    "The published wiring fits these records, so an adopted correction now makes the export wrong. The sensor may "
+    "have been rewired, or the sign of its response corrected. Accept this flag to undo the correction for this time. "
+    "As exported,"
+)
 
 
 def with_shared_causes(findings: Sequence[Finding], subject: Subject) -> list[Finding]:
@@ -34,8 +40,27 @@ def with_shared_causes(findings: Sequence[Finding], subject: Subject) -> list[Fi
     named = list(findings)
     for number, cause in found.items():
         if counts[cause.key] > 1:
-            named[number] = replace(named[number], cause=cause, summary=f"{named[number].summary} {cause.text}")
+            # Correcting each sensor is the wrong advice until the one cause has been checked.
+            summary = named[number].summary.removesuffix(" Correct the azimuth.")
+            named[number] = replace(named[number], cause=cause, summary=f"{summary} {cause.text}")
     return named
+
+
+def with_outdated_corrections(findings: Sequence[Finding], subject: Subject) -> list[Finding]:
+    """The same findings. A wiring fault that is only in the adopted angles, and not in the published ones, says so."""
+    if not any(one.kind in _WIRING_KINDS and subject.adopted[one.sensor.pk] for one in findings):
+        return list(findings)
+    outdated = {
+        (one.sensor.pk, one.solution.start)
+        for one in compare_periods(subject)
+        if one.is_solved and one.miswirings and not one.as_published.miswirings
+    }
+    return [
+        replace(one, summary=f"{_OUTDATED} {one.summary}")
+        if one.kind in _WIRING_KINDS and (one.sensor.pk, one.start) in outdated
+        else one
+        for one in findings
+    ]
 
 
 def _cause(finding: Finding, own: Comparison, periods: Sequence[Comparison]) -> Cause | None:
@@ -65,7 +90,9 @@ def _cause(finding: Finding, own: Comparison, periods: Sequence[Comparison]) -> 
     if abs(shared_deg) <= limit_deg or 2 * alike <= len(turns_deg):
         return None
     turn = f"{abs(shared_deg):.0f}° {'clockwise' if shared_deg > 0 else 'anticlockwise'}"
-    return Cause(key, f"The whole array is about {turn} of its published azimuths, going by {source}.")
+    return Cause(
+        key, f"The whole array is about {turn} of its published azimuths, going by {source}. Check that first."
+    )
 
 
 def _source_of_north(own: Comparison, together: Sequence[Comparison]) -> tuple[str, str]:

@@ -15,7 +15,7 @@ import numpy as np
 from processing.methods.adjustment import rotations, wiring
 from processing.models import Solution
 from processing.solving.installations import channels_of
-from qc.models import Thresholds
+from qc.models import Flag, Thresholds
 from qc.rules.findings import Finding, Subject
 from stations import geometry
 from stations.geometry import UP, Matrix
@@ -73,6 +73,18 @@ class Comparison:
         """
         rows = corrections_at_step(self.solution, self.adopted)
         return any(not row.aspects or Orientation.Aspect.AZIMUTH in row.aspects for row in rows)
+
+    @property
+    def is_off_beyond_dismissed_step(self) -> bool:
+        """Whether the step before this period was dismissed, and the azimuth was wrong before it as well.
+
+        No flag would otherwise correct this period, since it is left to the step's.
+        """
+        before, solution = self.previous, self.solution
+        if before is None or abs(before.as_published.turn_deg()) <= self.thresholds.misoriented_deg:
+            return False
+        steps = self.sensor.flags.filter(kind=Flag.Kind.STEP, state=Flag.State.DISMISSED)
+        return steps.filter(step_after__lt=solution.step_before, step_before__gt=solution.step_after).exists()
 
     def found(self, point: int = -1) -> Matrix:
         """The axes that the evidence gives, with any wiring fault still in them."""

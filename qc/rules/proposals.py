@@ -36,6 +36,7 @@ class Proposal:
         comparison: The period that they are estimated from, if they are.
         earliest: How far back a reviewer may move their start.
         why_none: Why there are no rows, where the kind of flag would lead one to expect some.
+        is_dated_by_hand: The reviewer has moved their start.
     """
 
     sensor: Sensor
@@ -43,6 +44,7 @@ class Proposal:
     comparison: Comparison | None = None
     earliest: datetime = spans.EARLIEST
     why_none: str = ""
+    is_dated_by_hand: bool = False
 
 
 def propose(flag: Flag) -> list[Orientation]:

@@ -49,5 +49,5 @@ def _summary(comparison: Comparison, azimuth_deg: float) -> str:
             "would tell, and nothing can be adopted until then."
         )
     if solution.anchors == ["reference"]:
-        return f"{found}, if the published azimuth of {solution.reference} is right. Accept this flag to export it."
-    return f"{found}. Accept this flag to export it."
+        return f"{found}, if the published azimuth of {solution.reference} is right."
+    return f"{found}."

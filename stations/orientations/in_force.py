@@ -13,7 +13,7 @@ from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, se
 def flattened(corrections: Iterable[Orientation]) -> list[Orientation]:
     """Rows whose `axes` are the angles in force, for corrections given oldest first. A later row overrides.
 
-    The rows are for reading only, and must not be saved.
+    An angle that is None is as published. The rows are for reading only, and must not be saved.
     """
     by_sensor = defaultdict(list)
     for row in corrections:
@@ -66,6 +66,10 @@ def _piece(
     piece = copy.copy(covering[-1])
     piece.start, piece.end, piece.held_from, piece.lapsed_at = start, end, None, None
     piece.axes, piece.aspects = to_json(angles), []
+    # Streams of one component may be published differently, so an angle that is not corrected is left to each stream.
+    for letter, axis in to_json(epoch.published if epoch else {}).items():
+        if letter in angles:
+            piece.axes[letter] = {name: None if one == axis[name] else one for name, one in piece.axes[letter].items()}
     piece.uncertainty_deg = azimuth.uncertainty_deg if azimuth else None
     piece.tilt_uncertainty_deg = tilt.tilt_uncertainty_deg if tilt else None
     piece.method = (azimuth or piece).method

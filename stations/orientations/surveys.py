@@ -1,4 +1,4 @@
-"""Measured orientations: compass, gyro, survey, or a network's table."""
+"""Surveys: orientations that someone measured, with a compass or a gyro, or that a network's own table lists."""
 
 from datetime import datetime
 from typing import Any

@@ -6,7 +6,7 @@ from django import forms
 from django.contrib.auth.models import User
 
 from qc.models import Flag
-from qc.review.previews import Edits, Effect, Preview
+from qc.review.previews import Edits, Effect, Preview, share_a_start
 from stations import geometry
 from stations.forms import AzimuthField
 from stations.models import Orientation, Sensor
@@ -67,8 +67,13 @@ class AcceptForm(_EditsForm):
 
     field_order = ["start", "step_time", "azimuth_before_deg", "azimuth_deg"]
 
-    def editable(self, preview: Preview) -> list[forms.BoundField]:
-        """The fields that fit one flag."""
+    def editable(self, previews: list[Preview]) -> list[forms.BoundField]:
+        """The fields that fit these flags."""
+        preview, *others = previews
+        if others:
+            shared = share_a_start([one.flag for one in previews]) and all(one.orientations for one in previews)
+            self["start"].help_text = "A date or a time in UTC, for all of them. Leave empty for those shown."
+            return [self["start"]] if shared else []
         if not preview.orientations:
             return []
         self.show_defaults(preview, "step_time" if preview.flag.step_after else "start")

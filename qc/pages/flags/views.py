@@ -115,7 +115,7 @@ def accept(request: HttpRequest) -> HttpResponse:
     context = {
         "form": form,
         "previews": previews,
-        "edits": form.editable(previews[0]) if len(previews) == 1 else [],
+        "edits": form.editable(previews),
         "changes_angles": any(one.orientations for one in previews),
         "next": return_address(request),
     }

@@ -8,7 +8,7 @@ from qc.models import Flag
 from qc.review import adoptions
 from qc.review.previews import Edits, preview, preview_together
 from stations.errors import Refused
-from stations.models import Orientation
+from stations.models import Channel, Epoch, Orientation
 from tests.estimated import INSTALLED, time_of
 from tests.qc.review.published import WHO, Export, Published, accept, dismiss, flag_of, revert
 
@@ -275,3 +275,56 @@ def test_a_step_accepted_by_release_one_keeps_its_effect_and_can_be_reverted(ste
     assert (Export().azimuths("S1"), stepped.open_flags()) == ([20, 34], set())
     revert(flag)
     assert Export().azimuths("S1") == [0]
+
+
+def test_a_channel_that_is_rewired_after_its_reversal_was_accepted_is_flagged_again():
+    array = recorded(6, ("wire", "E N -Z"), ("wire", "E N -Z", 6))
+    accept(flag_of("reversed_polarity"))
+    array.record(6)
+    assert array.open_flags() == {("S1", "reversed_polarity")}
+    again = flag_of("reversed_polarity", state="open")
+    assert "an adopted correction now makes the export wrong" in again.summary
+    accept(again)
+    assert ([epoch[2] for epoch in Export().epochs("S1", "Z")], array.open_flags()) == ([90, -90], set())
+
+
+def test_a_reversal_that_is_also_corrected_in_the_response_is_flagged_again():
+    array = recorded(4, ("wire", "E N -Z"))
+    accept(flag_of("reversed_polarity"))
+    array.wire("S1", "E N -Z")  # A negative sensitivity turns the records over once more.
+    array.publish()
+    assert "makes the export wrong" in flag_of("reversed_polarity", state="open").summary
+
+
+def test_dismissing_a_small_step_does_not_hide_a_large_error_after_it():
+    array = recorded(16, ("turn", 20), ("turn", 4, 8))
+    dismiss(flag_of("step"))
+    accept(*Flag.objects.filter(state="open"))
+    assert (Export().azimuths("S1"), array.open_flags()) == (pytest.approx([20, 24], abs=0.5), set())
+
+
+def test_dismissing_the_step_of_a_sensor_that_was_right_before_raises_nothing():
+    array = recorded(12, ("turn", 14, 6))
+    dismiss(flag_of("step"))
+    assert array.open_flags() == set()
+
+
+def test_a_stream_that_is_published_differently_keeps_the_angles_that_are_not_corrected():
+    array = recorded(4, ("turn", 20))
+    slow = Channel.objects.create(sensor=array.sensors["S1"], code="LNZ")
+    Epoch.objects.create(channel=slow, start=INSTALLED, azimuth_deg=0, dip_deg=90, sample_rate_hz=1)
+    shown = preview(flag_of("misoriented"))
+    assert [change.channel_id[-3:] for change in shown.changes] == ["HNE", "HNN"]
+    assert "LNZ is published with other angles than HNZ" in shown.warnings[-1]
+    accept(shown.flag)
+    assert sorted(epoch[2] for epoch in Export().epochs("S1", "Z")) == [-90, 90]
+
+
+def test_several_flags_can_share_a_start_but_not_an_azimuth():
+    recorded(4, ("turn", 20), ("wire", "E -N Z"))
+    flags = list(Flag.objects.all())
+    with pytest.raises(Refused, match="only one flag"):
+        accept(*flags, azimuth_deg=20)
+    assert "stay uncorrected" in preview_together(flags, Edits(start=time_of(1)))[0].warnings[0]
+    accept(*flags, start=time_of(1))
+    assert Export().epochs("S1") == [(INSTALLED, 0, 0), (time_of(1), pytest.approx(200, abs=0.5), 0)]

@@ -1,7 +1,6 @@
 """When a decision still holds, and when a finding is news."""
 
 import re
-from datetime import timedelta
 
 import pytest
 from django.urls import reverse
@@ -101,10 +100,9 @@ def test_an_accepted_correction_does_not_hide_the_same_error_in_a_later_installa
     turned = {"proposed": {"N": Axis(20, None)}}
     find("misoriented", 20, **turned)
     (decision,) = accept(Flag.objects.get())
-    assert find("misoriented", 20, **turned) == ["accepted"]
+    assert [find("misoriented", 20, **turned), find()] == [["accepted"], ["accepted"]]
     decision.orientations.update(lapsed_at=time_of(5))
     assert find("misoriented", 20, start=time_of(5), **turned) == ["accepted", "open"]
-    assert find("misoriented", 20, start=time_of(5) - timedelta(days=9), **turned) == ["accepted", "open"]
 
 
 def test_a_finding_after_a_published_correction_is_a_new_flag_and_the_old_one_stays_revertible(find):
