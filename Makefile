@@ -15,7 +15,7 @@ test: $(VENV)/installed-dev
 # The tests that are left out of the first run use no database of Django's, and gain nothing from a second one.
 test-stack: $(VENV)/installed-dev
 	$(BIN)/python -m tests.services $(PYTEST) --ignore tests/stack --ignore tests/processing/methods \
-		--ignore tests/test_manual_examples.py
+		--ignore tests/test_manual_examples.py --ignore tests/test_contributing.py
 	$(PYTEST) -m stack tests/stack
 
 lint: $(VENV)/installed-dev
@@ -26,7 +26,7 @@ lint: $(VENV)/installed-dev
 	NORTHMARK_SETTINGS=tests.settings $(BIN)/northmark makemigrations --check --dry-run
 
 docs: $(VENV)/installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Pins the newest versions that pyproject.toml allows. Run the tests before committing the result.
 constraints:

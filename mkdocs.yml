@@ -55,3 +55,9 @@ nav:
       - maintenance.md
   - The code:
       - architecture.md
+      - reference/geometry.md
+      - reference/pairs.md
+      - reference/distant.md
+      - reference/adjustment.md
+      - reference/waves.md
+      - reference/database.md
