@@ -53,6 +53,8 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
     levels = Counter(row["level"] for row in parsed.fragments)
     stations = {(row["network"], row["station"]) for row in parsed.fragments if row["level"]}
     summary = f"{counted(len(stations), 'station')}, {counted(levels[Fragment.Level.CHANNEL], 'channel epoch')}"
+    if responses := levels[Fragment.Level.RESPONSE]:
+        summary = f"{counted(len(stations), 'station')}, {counted(responses, 'response')}"
     if SourceDocument.objects.filter(sha256=parsed.sha256).exists():
         return Outcome("unchanged", summary)
     created = parsed.created or timezone.now().replace(microsecond=0)
@@ -69,7 +71,7 @@ def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
     networks = {row["network"] for row in parsed.fragments}
     is_news, is_new, notes = _settle(document, networks, {station for _, station in stations})
     rebuilt = rebuild(stations, f"Imported from {name}", networks=networks, revised=is_news)
-    status: Status = "added" if is_new else "updated" if is_news or rebuilt.station_ids else "unchanged"
+    status: Status = "added" if is_new or responses else "updated" if is_news or rebuilt.station_ids else "unchanged"
     return Outcome(status, summary, notes + rebuilt.notes)
 
 
@@ -80,6 +82,7 @@ def _settle(document: SourceDocument, networks: set[str], stations: set[str]) ->
     """
     rivals = defaultdict(list)
     fragments = Fragment.objects.filter(network__in=networks, station__in={"", *stations}).defer("packed", "xml")
+    fragments = fragments.exclude(level=Fragment.Level.RESPONSE)
     documents = list(SourceDocument.objects.filter(pk__in=fragments.values("document")).only("created", "excerpt"))
     dates, excerpts = {one.pk: one.created for one in documents}, {one.pk for one in documents if one.excerpt}
     for fragment in fragments:

@@ -1,5 +1,7 @@
-"""What files said, kept as they said it. Stations, sensors and epochs are derived from these rows, so that the order
-in which files come does not matter."""
+"""What each imported file said, kept unchanged.
+
+Stations, sensors and epochs are derived from these rows, so the order in which files come does not matter.
+"""
 
 import zlib
 
@@ -8,7 +10,7 @@ from django.utils import timezone
 
 
 class Imported(models.Model):
-    """A row that files fill in and a person may edit. An edit stays until a file says something new of that field."""
+    """A row that imports fill in and a person may edit. An edit stays until a file gives that field a new value."""
 
     imported = models.JSONField(default=dict, editable=False, help_text="The values that files last gave.")
 
@@ -43,6 +45,7 @@ class Fragment(models.Model):
         NETWORK = 0
         STATION = 1
         CHANNEL = 2
+        RESPONSE = 3  # a channel of a RESP file. It describes no epoch by itself, so it is always superseded
 
     document = models.ForeignKey(SourceDocument, models.CASCADE, related_name="fragments")
     level = models.PositiveSmallIntegerField(choices=Level)
@@ -66,7 +69,7 @@ class Fragment(models.Model):
         constraints = [models.UniqueConstraint(fields=["document", "position"], name="fragment_once")]
 
     def __str__(self) -> str:
-        return ".".join((self.network, self.station, self.location, self.channel)[: (1, 2, 4)[self.level]])
+        return ".".join((self.network, self.station, self.location, self.channel)[: (1, 2, 4, 4)[self.level]])
 
 
 class Header(models.Model):

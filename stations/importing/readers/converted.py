@@ -1,4 +1,4 @@
-"""Dataless SEED and SeisComP XML, which ObsPy turns into StationXML and QuakeML."""
+"""Converts dataless SEED and SeisComP XML to StationXML and QuakeML with ObsPy, so that one reader serves them all."""
 
 import io
 import re
@@ -19,7 +19,7 @@ _SMALLEST_SEED_RECORD = 256
 
 
 def is_dataless(content: bytes) -> bool:
-    """A SEED volume with no data records. One that has them is read as waveforms."""
+    """Whether this is a SEED volume with no data records."""
     starts = range(0, len(content), _SMALLEST_SEED_RECORD)
     return bool(_SEED_VOLUME.match(content)) and not any(
         re.fullmatch(rb"\d{6}[DRQM][ \0]", content[start : start + 8]) for start in starts
@@ -27,10 +27,11 @@ def is_dataless(content: bytes) -> bool:
 
 
 def dataless_as_stationxml(content: bytes, notes: list[str]) -> bytes:
+    """Convert a dataless SEED volume. Raises `Refused` if ObsPy cannot read it."""
     from obspy import read_inventory
     from obspy.io.xseed import Parser
 
-    with _through_obspy("dataless SEED", notes):
+    with through_obspy("dataless SEED", notes):
         parser = Parser(io.BytesIO(content))
         mended = False
         for station in parser.stations:
@@ -41,7 +42,7 @@ def dataless_as_stationxml(content: bytes, notes: list[str]) -> bytes:
                 channel.azimuth, mended = wrapped, True
         inventory = read_inventory(io.BytesIO(parser.get_seed() if mended else content), format="SEED")
         written = next((one.volume_time for one in parser.volume if getattr(one, "volume_time", None)), None)
-        return _stationxml(inventory, written.datetime.replace(tzinfo=UTC) if written else None)
+        return as_stationxml(inventory, written.datetime.replace(tzinfo=UTC) if written else None)
 
 
 def seiscomp_as_xml(content: bytes, notes: list[str]) -> tuple[bytes | None, bytes | None]:
@@ -55,27 +56,32 @@ def seiscomp_as_xml(content: bytes, notes: list[str]) -> tuple[bytes | None, byt
             notes.append(f"line {azimuth.sourceline}: azimuth {angle_deg:g} is read as {azimuth.text}")
     checked = etree.tostring(root)
     stations = events = None
-    with _through_obspy("SeisComP XML", notes):
+    with through_obspy("SeisComP XML", notes):
         if markup.child(root, "Inventory", "network") is not None:
-            stations = _stationxml(read_inventory(io.BytesIO(checked)), None)
+            stations = as_stationxml(read_inventory(io.BytesIO(checked)), None)
         if markup.child(root, "EventParameters", "event") is not None:
             read_events(io.BytesIO(checked)).write(written := io.BytesIO(), format="QUAKEML")
             events = written.getvalue()
     return stations, events
 
 
-def _stationxml(inventory: Any, created: datetime | None) -> bytes:
+def as_stationxml(inventory: Any, created: datetime | None) -> bytes:
+    """Write an ObsPy inventory as StationXML with this date. With None, the date is left empty."""
     from obspy import UTCDateTime
 
     inventory.created = UTCDateTime(created or 0)
     inventory.write(written := io.BytesIO(), format="STATIONXML")
-    xml = written.getvalue()
+    # ObsPy's SeisComP reader gives some sample rates the unit of a clock drift, which the schema does not allow.
+    xml = written.getvalue().replace(b'<SampleRate unit="SECONDS/SAMPLE"', b'<SampleRate unit="SAMPLES/S"')
     return xml if created else re.sub(rb"<Created>[^<]*", b"<Created>", xml, count=1)
 
 
 @contextmanager
-def _through_obspy(format_name: str, notes: list[str]) -> Iterator[None]:
-    """ObsPy drops what it cannot read with only a warning, and fails with exceptions of any class."""
+def through_obspy(format_name: str, notes: list[str]) -> Iterator[None]:
+    """Turn ObsPy's warnings into notes, and its exceptions into `Refused`.
+
+    ObsPy drops what it cannot read with only a warning, and fails with exceptions of any class.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
