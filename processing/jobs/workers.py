@@ -78,7 +78,9 @@ def _run_processes(tell: Callable[[], None]) -> None:
     from processing.jobs import execution, handlers
     from processing.models import Job
 
-    handlers.load_all()
+    # Code that is imported before the fork is shared. A table that only needs a solve need not load the pipeline.
+    for kind in Job.objects.filter(state=Job.State.WAITING).values_list("kind", flat=True).distinct():
+        handlers.handler_of(kind)
     # The garbage collector would otherwise scan, and so copy, all the loaded code in every forked worker.
     gc.freeze()
     context = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")

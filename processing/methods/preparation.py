@@ -22,7 +22,9 @@ _WATER_LEVEL = 0.01
 _FLAT_CORNER_HZ = 20.0
 _TAPER = 0.05
 # A long record is decimated this many output samples at a time.
-_DECIMATION_BLOCK = 2**15
+_DECIMATION_BLOCK = 2**12
+# The anti-alias filter reaches this many output samples to each side.
+_FILTER_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -228,16 +230,20 @@ def decimate(stretch: Segment, to_hz: float) -> Segment:
     factor, count = int(stretch.rate_hz / to_hz + 1e-6), len(stretch.data)
     if factor < 2 or count < 2 * factor:
         return stretch
-    from scipy import signal  # Slow to import, and most records need no decimation.
-
-    # SciPy's filter reaches ten output samples to each side.
-    mean, margin, size = stretch.data.mean(dtype=float), 10 * factor, _DECIMATION_BLOCK * factor
-    blocks = []
-    for first in range(0, count, size):
-        before = min(first, margin)
-        block = np.subtract(stretch.data[first - before : first + size + margin], mean, dtype=float)
-        blocks.append(signal.resample_poly(block, 1, factor)[before // factor :][:_DECIMATION_BLOCK])
-    return Segment(stretch.start_s, stretch.rate_hz / factor, np.concatenate(blocks) + mean)
+    # The filter of SciPy's `resample_poly`. As a matrix product it is quicker, and spares importing `scipy.signal`.
+    taps = np.sinc(np.arange(-_FILTER_REACH * factor, _FILTER_REACH * factor + 1) / factor)
+    taps *= np.kaiser(len(taps), 5.0)
+    phases = np.pad(taps / taps.sum(), (0, factor - 1)).reshape(-1, factor)
+    mean = stretch.data.mean(dtype=float)
+    decimated = np.full(-(-count // factor), mean)
+    for first in range(0, len(decimated), _DECIMATION_BLOCK):
+        part = decimated[first : first + _DECIMATION_BLOCK]
+        block, start = np.zeros((len(part) + 2 * _FILTER_REACH) * factor), (first - _FILTER_REACH) * factor
+        samples = stretch.data[max(start, 0) : start + len(block)]
+        np.subtract(samples, mean, out=block[max(-start, 0) :][: len(samples)])
+        for delay, products in enumerate(phases @ block.reshape(-1, factor).T):
+            part += products[delay : delay + len(part)]
+    return Segment(stretch.start_s, stretch.rate_hz / factor, decimated)
 
 
 def on_grid(stretch: Segment, start_s: float, rate_hz: float, count: int) -> Vector:

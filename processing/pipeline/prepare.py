@@ -28,6 +28,7 @@ from stations.orientations.sensor_epochs import SensorEpoch
 _LONG_RECORD_S = 1800.0
 _LONG_RECORD_HZ = 5.0
 _FASTEST_HZ = 200.0
+_MANY_SAMPLES = 2 * 10**6
 # A geophone's corner is at 4.5 Hz or below. With no poles and zeros, only what lies above is known to be flat.
 UNKNOWN_GEOPHONE_HZ = 5.0
 _SHORT_PERIOD_BANDS, _VELOCITY_INSTRUMENTS = "GDES", "HLP"
@@ -58,17 +59,21 @@ def read_traces(records: Sequence[Record]) -> dict[int, list[Trace]]:
     Traces from a file that a person has picked (see `checks.choices`) get a version that outranks every other.
     """
     wanted: dict[int, dict[tuple[str, str, str, str], set[Record]]] = defaultdict(lambda: defaultdict(set))
-    files = {}
+    files, fastest_hz = {}, defaultdict[int, float](float)
     for record in records:
         for segment in record.segments.all():
             files[segment.file_id] = segment.file
+            fastest_hz[segment.file_id] = max(fastest_hz[segment.file_id], segment.sample_rate_hz)
             wanted[segment.file_id][segment.network, segment.station, segment.location, segment.channel].add(record)
     picked = choices.picked_files(records)
     traces: dict[int, list[Trace]] = defaultdict(list)
     for file in sorted(files.values(), key=lambda file: file.sha256):
         users = set().union(*wanted[file.pk].values())
         start_s, end_s = min(one.start for one in users).timestamp(), max(one.end for one in users).timestamp()
-        for trace in read_stored(file, start_s, end_s, (), wanted[file.pk].keys()):
+        # Decoding holds its samples twice for a moment, so a long span is decoded one channel at a time.
+        is_large = (end_s - start_s) * fastest_hz[file.pk] > _MANY_SAMPLES
+        groups = [[codes] for codes in wanted[file.pk]] if is_large else [list(wanted[file.pk])]
+        for trace in (trace for channels in groups for trace in read_stored(file, start_s, end_s, (), channels)):
             for record in wanted[file.pk].get((trace.network, trace.station, trace.location, trace.channel), ()):
                 own = trace if len(users) == 1 else trace.between(record.start.timestamp(), record.end.timestamp())
                 if file.sha256 in picked[record.pk]:
