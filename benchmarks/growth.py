@@ -48,7 +48,7 @@ for folder in sys.argv[1:]:
 
 
 def write_noise(folder, station, hours, gaps=0):
-    """Two broadband sensors at 100 Hz, a file for each. Every channel has its gaps, of half a second, at other times."""
+    """Two broadband sensors at 100 Hz, a file for each. Each channel has its half-second gaps at other times."""
     site = simulated.borehole((0, 50), station).changed(0, instrument=BROADBAND)
     site = site.changed(1, instrument=BROADBAND, azimuth_deg=TURN_DEG)
     folder.mkdir()

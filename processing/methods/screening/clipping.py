@@ -56,6 +56,8 @@ def near_full_scale(counts: Samples) -> NDArray[np.bool_] | None:
     peak, (low, high) = max(float(counts.max()), -float(counts.min())), _PEAK_AT_FULL_SCALE
     for full_scale in FULL_SCALES:
         if low * full_scale < peak < high * full_scale and abs(counts.mean(dtype=float)) < full_scale / 2:
+            if (counts[:: max(1, len(counts) // 256)] % 1).any():
+                return None  # Fractions do not come from a digitiser.
             return (counts > _LINEAR_SHARE * full_scale) | (counts < -_LINEAR_SHARE * full_scale)
     return None
 

@@ -11,6 +11,8 @@ from processing.methods.screening.steps import Ranges, Samples, blocks_of_steps,
 
 # A shorter fill does no harm unless it lies far from the record's level, and then it is found as a spike.
 SHORTEST_FILL = 16
+# Cutting a line to whole counts bends it by up to one count at each sample, and by two where it crosses zero.
+_BEND_COUNTS = 2.5
 # How many samples on each side of a straight part show what the record is like there.
 _NEIGHBOURS = 32
 # Where more of the neighbours than this lie straight too, the record has merely gone quiet.
@@ -18,7 +20,7 @@ _MAX_STRAIGHT_SHARE = 0.75
 # Minus the logarithm of the chance that samples like the neighbours would lie straight for so long.
 _MIN_SURPRISE = 40.0
 # Samples that only flicker over this many counts come in clusters, so ten times the surprise is asked of them.
-_FLICKER_COUNTS, _FLICKER_SURPRISE = 4, 400.0
+_FLICKER_COUNTS, _FLICKER_SURPRISE = 8, 400.0
 # No ground motion arrives at a constant value, or leaves it, by a step this many times those beside it.
 _JUMP = 20.0
 
@@ -37,8 +39,7 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
         return np.empty((0, 2), dtype=np.intp)
     straight = np.zeros(max(len(samples) - 2, 0), dtype=bool)
     for first, steps in blocks_of_steps(samples, overlap=1):
-        # Rounding a line to whole counts bends it by up to one count at each sample.
-        straight[first : first + len(steps) - 1] = np.abs(steps[1:] - steps[:-1]) <= 1.5 * resolution
+        straight[first : first + len(steps) - 1] = np.abs(steps[1:] - steps[:-1]) <= _BEND_COUNTS * resolution
     lines = _long_ranges(straight, extra=2)
     if not len(lines):
         return lines
@@ -59,7 +60,7 @@ def _may_hold_a_line(samples: Samples, resolution: float) -> bool:
     groups = samples[: len(samples) // 8 * 8].reshape(-1, 8)
     for first in range(0, 6, 2):
         bends = np.add(groups[:, first], groups[:, first + 2], dtype=float) - 2.0 * groups[:, first + 1]
-        groups = groups[np.abs(bends, out=bends) <= 1.5 * resolution]
+        groups = groups[np.abs(bends, out=bends) <= _BEND_COUNTS * resolution]
     return len(groups) > 0
 
 
@@ -103,12 +104,14 @@ def _jumps(neighbours: NDArray[np.float64], resolution: float) -> NDArray[np.boo
 
 
 def _is_line(samples: Samples, resolution: float) -> bool:
-    """A gentle curve also bends by less than a count at each sample, but strays from the line between its ends."""
+    """A gentle curve also bends by little at each sample, but strays from the line between its ends."""
     # The range may have taken in a few real samples at each end by chance.
     inner = samples[len(samples) // 8 : -(len(samples) // 8)].astype(float)
     steps = np.diff(inner)
     stray = np.abs(inner - np.linspace(inner[0], inner[-1], len(inner))).max()
-    return bool(inner[0] != inner[-1] and stray <= 1.5 * resolution and np.ptp(steps) <= 2.5 * resolution)
+    return bool(
+        inner[0] != inner[-1] and stray <= _BEND_COUNTS * resolution and np.ptp(steps) <= _BEND_COUNTS * resolution
+    )
 
 
 def _is_flat_top(samples: Samples, ranges: Ranges) -> NDArray[np.bool_]:

@@ -36,19 +36,16 @@ def resolution_of(samples: Samples) -> float:
         samples: The record, in any unit.
 
     Returns:
-        1 for integers. Otherwise the smallest step that the record takes, or the rounding error of its largest
-        sample in 32-bit floating point if that is more.
+        The smallest step that the record takes. For floating-point samples it is no less than the rounding error of
+        the largest in single precision.
     """
-    if samples.dtype.kind in "iu":
-        return 1.0
     # A few thousand steps from all over the record are enough to meet the smallest one.
     every = max(1, len(samples) // 4096)
-    steps = np.abs(samples[1::every] - samples[:-1:every])
-    if not steps.any():
-        return 0.0
-    smallest = float(steps[steps > 0].min())
-    is_whole = smallest >= 1 and not (steps % 1).any()
-    return 1.0 if is_whole else max(smallest, 2.0**-23 * float(np.abs(samples[::every]).max()))
+    steps = np.abs(np.subtract(samples[1::every], samples[:-1:every], dtype=float))
+    smallest = float(steps[steps > 0].min()) if steps.any() else 0.0
+    if samples.dtype.kind in "iu":
+        return max(smallest, 1.0)
+    return max(smallest, 2.0**-23 * float(np.abs(samples[::every]).max()))
 
 
 def ranges_of(mask: NDArray[np.bool_]) -> Ranges:

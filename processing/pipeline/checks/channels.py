@@ -133,7 +133,6 @@ def _screen_channel(code: str, segments: list[Segment], in_counts: bool) -> tupl
         channel.samples = spikes.bridged(channel.samples, spiked)
         segments = channel.without(spiked[:0])
     at_limit = clipping.piled_up(channel.samples)
-    in_counts &= channel.resolution == 1
     if in_counts and (at_full_scale := clipping.near_full_scale(channel.samples)) is not None:
         at_limit = at_full_scale if at_limit is None else at_limit | at_full_scale
     if at_limit is not None:

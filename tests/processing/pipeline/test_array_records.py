@@ -24,10 +24,10 @@ def fingerprint():
 @pytest.mark.parametrize(
     ("channels", "change", "matters"),
     [
-        (["HNZ"], {"dip_deg": 90}, True),
-        (["HNE"], {"azimuth_deg": 270}, True),
-        (["HNE"], {"azimuth_deg": 70}, True),
-        (["HNE", "HNN"], {"azimuth_deg": F("azimuth_deg") + 30}, False),
+        ("Z", {"dip_deg": 90}, True),
+        ("E", {"azimuth_deg": 270}, True),
+        ("E", {"azimuth_deg": 70}, True),
+        ("EN", {"azimuth_deg": F("azimuth_deg") + 30}, False),
     ],
     ids=["vertical reversed", "left-handed", "skewed", "turned as a whole"],
 )
@@ -35,7 +35,7 @@ def test_a_job_runs_again_when_channels_change_among_themselves_and_only_then(tm
     site = simulated.borehole((0, 20))
     ingest([simulated.write(tmp_path, site, simulated.earthquakes(site, 1), duration_s=20)])
     before = fingerprint()
-    assert Epoch.objects.filter(channel__sensor__location="20", channel__code__in=channels).update(**change)
+    assert Epoch.objects.filter(channel__sensor__location="20", channel__code__regex=f"[{channels}]$").update(**change)
     assert (fingerprint() != before) == matters
 
 
