@@ -41,10 +41,10 @@ def test_every_kind_of_page_is_reached_by_links_fits_the_screen_and_is_accessibl
     page.goto("/login/")
     faults = faults_of(page)
     sign_in("administrator")
-    waiting, visited = deque(["/", f"/sensors/{sensor.pk}/"]), {"login"}
+    waiting, visited = deque(["/", f"/sensors/{sensor.pk}/", "/search/?q=SIM"]), {"login"}
     while waiting:
         path = waiting.popleft()
-        if (name := resolve(path).url_name) in visited | NO_PAGES:
+        if (name := resolve(urlsplit(path).path).url_name) in visited | NO_PAGES:
             continue
         visited.add(name)
         assert page.goto(path).status == 200
@@ -60,3 +60,4 @@ def test_every_kind_of_page_is_reached_by_links_fits_the_screen_and_is_accessibl
             faults += faults_of(page)
     assert faults == []
     assert visited >= {entry.name for entry in urls.urlpatterns} - NO_PAGES | {"travel_times", "polarization"}
+    assert visited >= {"stations", "station", "field_sheet", "search", "sources", "alerts", "tokens", "manual"}
