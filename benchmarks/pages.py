@@ -1,6 +1,6 @@
 """Pages and API lists with 1,400 sensors and a million estimates, on PostgreSQL under gunicorn.
 
-python -m benchmarks.pages
+python -m benchmarks.pages [ESTIMATES]
 
 One simulated event at 700 sites is ingested, and its rows are then copied to earlier dates and solved again.
 """
@@ -20,19 +20,32 @@ import requests
 from benchmarks.scale import SITES, fresh, line, write_network
 from tests.services import Postgres, free_port, wait_until
 
-ESTIMATES, TARGET_MS, REQUESTS = 1_000_000, 200, 40
+ESTIMATES, TARGET_MS, REQUESTS = 1_000_000, 100, 40
 PATHS = (
     *("/", "/flags/", "/sensors/", "/sensors/{sensor}/", "/events/", "/events/{event}/", "/jobs/"),
+    *("/stations/", "/stations/{station_id}/", "/stations/{station_id}/sheet/", "/sensors/?state=unverified"),
+    *("/search/?q={channel}", "/search/?q=misoriented", "/flags/{flag}/", "/estimates/{estimate}/"),
+    *("/sensors/{sensor}/adopt/", "/sensors/{sensor}/visit/", "/data-centres/", "/alerts/", "/tokens/", "/manual/site/"),
     *("/api/v1/sensors/", "/api/v1/flags/?state=open", "/api/v1/solutions/", "/api/v1/records/", "/api/v1/jobs/"),
     *("/api/v1/estimates/", "/api/v1/estimates/?sensor={sensor}", "/api/v1/estimates/?event={event}"),
     "/api/v1/estimates/?station_code={station}&method=correlation&accepted=true",
 )
+# What the names in braces may stand for. Each request picks one at random.
+CHOICES = {
+    "sensor": "SELECT id FROM stations_sensor ORDER BY id",
+    "channel": "SELECT replace(code, '?N', 'HNN') FROM stations_sensor ORDER BY id",
+    "station": "SELECT code FROM stations_station ORDER BY id",
+    "station_id": "SELECT id FROM stations_station ORDER BY id",
+    "event": "SELECT id FROM stations_event ORDER BY id",
+    "flag": "SELECT id FROM qc_flag ORDER BY id",
+    "estimate": "SELECT id FROM processing_estimate ORDER BY id LIMIT 5000",
+}
 SET_UP = """
 from django.contrib.auth.models import User
 from django.test import Client
-from processing import jobs, workers
+from processing.jobs import requests, workers
 from stations.models import Array
-jobs.request_solving(Array.objects.values_list("pk", flat=True))
+requests.request_solving(Array.objects.values_list("pk", flat=True))
 assert workers.run_waiting() == 0
 client = Client()
 client.force_login(User.objects.create_superuser("bench"), "django.contrib.auth.backends.ModelBackend")
@@ -40,10 +53,10 @@ print(client.cookies["sessionid"].value)
 """
 
 
-def multiply(link):
+def multiply(link, estimates):
     """Copy the one event with all its results, a week further back each time."""
     (first,) = link.execute("SELECT count(*) FROM processing_estimate").fetchone()
-    copies = math.ceil(ESTIMATES / first) - 1
+    copies = math.ceil(estimates / first) - 1
     earlier = "- n * interval '7 days'"
     special = {
         "code": "code || '-' || n",
@@ -67,7 +80,7 @@ def multiply(link):
     link.execute("VACUUM ANALYZE")
 
 
-def main():
+def main(estimates=ESTIMATES):
     choose = random.Random(1).choice
     with tempfile.TemporaryDirectory(prefix="northmark-pages-") as name, Postgres() as postgres:
         folder, port = Path(name), free_port()
@@ -75,13 +88,12 @@ def main():
         installation = fresh(folder, database_url=postgres.new_database())
         installation.run("ingest", folder / "network")
         with psycopg.connect(installation.database_url, autocommit=True) as link:
-            multiply(link)
-            choices = {
-                name: [value for (value,) in link.execute(f"SELECT {column} FROM stations_{name} ORDER BY id")]
-                for name, column in (("sensor", "id"), ("event", "id"), ("station", "code"))
-            }
+            multiply(link, estimates)
         session = requests.Session()
         session.cookies["sessionid"] = installation.run("shell", "--no-imports", "-c", SET_UP).stdout.strip()
+        with psycopg.connect(installation.database_url, autocommit=True) as link:
+            link.execute("VACUUM ANALYZE")
+            choices = {name: [value for (value,) in link.execute(query)] for name, query in CHOICES.items()}
         count = installation.ask("SELECT count(*) FROM processing_estimate")
         print(f"Simulated: {len(choices['sensor']):,} sensors, {len(choices['event'])} events, {count:,} estimates")
 
@@ -114,4 +126,4 @@ def accepts(port):
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from statistics import median_low
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
@@ -17,7 +17,7 @@ from processing.models import Record, Solution
 from qc.models import Flag, Thresholds
 from qc.reports.sensor_status import is_superseded
 from stations import geometry
-from stations.models import Orientation, Sensor
+from stations.models import Event, Orientation, Sensor
 from stations.orientations.sensor_epochs import sensor_epochs
 
 STATES = ("verified", "flagged", "unverified", "silent")
@@ -66,8 +66,7 @@ CAUSES = {
 }
 
 
-@dataclass(frozen=True)
-class Verification:
+class Verification(NamedTuple):
     cause: str  # a key of CAUSES
     station_id: int
     why: str = ""  # the particulars, in full sentences
@@ -88,13 +87,9 @@ class Verification:
 
 def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[int, Verification]:
     """The verification of these sensors, or of all, by sensor id."""
-    networks, chosen = Q(), Q()
-    wanted = None if sensors is None else {one.pk for one in sensors}
-    if wanted is not None:
-        chosen = Q(sensor__in=wanted)
-        networks = Q(station__network__in=Sensor.objects.filter(pk__in=wanted).values("station__network"))
-    latest = Record.objects.filter(sensor=OuterRef("pk")).order_by("-time").values("time")[:1]
-    listed = Sensor.objects.filter(networks).order_by().annotate(latest=Subquery(latest))
+    wanted = None if sensors is None else {one.pk: one.array_id for one in sensors}
+    chosen = Q() if wanted is None else Q(sensor__in=wanted)
+    listed = _with_latest_record(Q() if wanted is None else Q(array__in=set(wanted.values())))
     limit = "station__network__thresholds__misoriented_deg"
     rows = list(listed.values_list("pk", "station", "array", "station__network", "latest", limit))
     stopped, flags, solutions = _stopped(rows), _pressing_flags(chosen), _last_solutions(chosen)
@@ -104,7 +99,8 @@ def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[i
     for sensor_id, aspects, *correction in adopted.values_list(*columns):
         if aspects != [Orientation.Aspect.TILT]:
             adopted_deg[sensor_id].append(correction)
-    epochs = sensor_epochs(id_ for id_, solution in solutions.items() if solution.end)
+    ended = [id_ for id_, solution in solutions.items() if solution.end]
+    epochs = sensor_epochs(ended) if ended else {}
     usual_limit_deg = Thresholds().misoriented_deg
 
     found = {}
@@ -112,7 +108,7 @@ def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[i
         if wanted is not None and id_ not in wanted:
             continue
         solution = solutions.get(id_)
-        is_removed = id_ in epochs and epochs[id_][-1].end is not None
+        is_removed = bool(epochs.get(id_)) and epochs[id_][-1].end is not None
         if id_ in flags:
             found[id_] = Verification(flags[id_][0], station_id, severity=flags[id_][1])
             continue
@@ -154,14 +150,14 @@ def overall_state(verifications: Iterable[Verification]) -> str:
 def summary(verifications: Iterable[Verification]) -> str:
     """Such as "5 verified, 2 flagged"."""
     states = [one.state for one in verifications]
-    return ", ".join(f"{states.count(state)} {state}" for state in STATES if state in states) or "no sensors"
+    return ", ".join([f"{states.count(state)} {state}" for state in STATES if state in states]) or "no sensors"
 
 
 def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: float) -> tuple[str, str]:
     """The cause and the particulars, for a sensor that has records and no flag."""
     if solution is None or not (solution.events_used or solution.ci95_deg is not None):
         return "no_estimate", solution.note if solution and solution.events_rejected else ""
-    if solution.details__unconfirmed:
+    if solution.has_changed:
         return "changed", ""
     if solution.azimuth_deg is None:
         return "no_north", solution.note
@@ -176,6 +172,8 @@ def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: flo
     if difference_deg is None:
         return "no_north", "No azimuth is published for it."
     finding = f"The estimate is {abs(difference_deg):.1f}° ±{solution.ci95_deg:.1f}° from the {what} azimuth."
+    if solution.ci95_deg >= 180:  # The azimuth is known only to within a half turn, and the note gives both.
+        return "vague", solution.note
     if solution.ci95_deg > WIDEST_VERIFIED_DEG:
         return "vague", f"{finding} Verifying it takes ±{WIDEST_VERIFIED_DEG:g}° or better."
     if abs(difference_deg) > max(limit_deg, solution.ci95_deg):
@@ -185,8 +183,8 @@ def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: flo
 
 def _last_solutions(chosen: Q) -> dict[int, Any]:
     columns = "sensor start end azimuth_deg misorientation_deg ci95_deg anchors events_used events_rejected note"
-    rows = Solution.objects.filter(chosen).values_list(*columns.split(), "details__unconfirmed", named=True)
-    return {row[0]: row for row in rows.order_by("start")}
+    rows = Solution.objects.filter(chosen).annotate(has_changed=Q(details__has_key="unconfirmed")).order_by("start")
+    return {row[0]: row for row in rows.values_list(*columns.split(), "has_changed", named=True)}
 
 
 def _pressing_flags(chosen: Q) -> dict[int, tuple[str, int]]:
@@ -199,16 +197,24 @@ def _pressing_flags(chosen: Q) -> dict[int, tuple[str, int]]:
     }
 
 
+def _with_latest_record(sensors: Q) -> QuerySet[Any]:
+    latest = Record.objects.filter(sensor=OuterRef("pk")).order_by("-time").values("time")[:1]
+    return Sensor.objects.filter(sensors).order_by().annotate(latest=Subquery(latest))
+
+
 def _stopped(rows: list[Any]) -> set[int]:
     """The sensors whose last record is far older than their array's newest, or than those of most of their network."""
     recording = [(id_, array, network, time) for id_, _, array, network, time, _ in rows if time]
     newest: dict[int, datetime] = {}
-    by_network = defaultdict(list)
-    for _, array, network, time in recording:
+    for _, array, _, time in recording:
         newest[array] = max(time, newest.get(array, time))
-        by_network[network].append(time)
     # In an archive of old records, a sensor that lags behind its network has only had fewer files imported.
-    live_since = timezone.now() - _BEHIND_NETWORK
+    live_since, by_network = timezone.now() - _BEHIND_NETWORK, defaultdict(list)
+    lagging = {network for _, _, network, time in recording if time < live_since}
+    if lagging and Event.objects.filter(time__gt=live_since).exists():
+        others = _with_latest_record(Q(station__network__in=lagging)).values_list("station__network", "latest")
+        for network, time in others:
+            by_network[network] += [time] if time else []
     usual = {network: time for network, times in by_network.items() if (time := median_low(times)) > live_since}
     return {
         id_

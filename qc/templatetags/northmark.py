@@ -9,6 +9,8 @@ from django.utils.html import format_html
 
 from processing.methods import registry
 from processing.models import Estimate
+from qc.models import Flag
+from qc.reports.sensor_status import Period, SensorStatus
 from stations import geometry
 from stations.models import Sensor
 
@@ -104,9 +106,15 @@ def at(sensor: Sensor, time: datetime | None) -> Sensor:
 
 
 @register.filter
-def during(sensor: Sensor, period: Any) -> Sensor:
+def during(sensor: Sensor, period: Period) -> Sensor:
     """The sensor with the position and depth that it had in a period. This needs no query."""
     return sensor.during(period.epoch.installation) if period.epoch else sensor
+
+
+@register.filter
+def flags_in(status: SensorStatus, period: Period) -> list[Flag]:
+    """The flags of a sensor that begin in one of its periods."""
+    return [flag for flag in status.flags if status.period_at(flag.start) is period]
 
 
 @register.filter

@@ -85,6 +85,7 @@ class SensorFilter(Filter):
     )
     searched = ("code", "station__name", "array__name")
     lookups = {"network": "station__network"}
+    verifications: dict[int, verification.Verification] = {}  # of every sensor, once `sensors` has needed them
 
     def matching(self, word: str) -> Q:
         return super().matching(word) | Q(pk__in=Channel.objects.filter(code__iexact=word).values("sensor"))
@@ -95,7 +96,8 @@ class SensorFilter(Filter):
         state = self.value("state")
         chosen: Any = {"sound": solved & ~flagged, "unknown": ~solved}.get(state, Q())
         if state in (*verification.STATES, *verification.CAUSES):
-            chosen = Q(pk__in=[id_ for id_, one in verification.verify().items() if state in (one.state, one.cause)])
+            self.verifications = verification.verify()
+            chosen = Q(pk__in=[id_ for id_, one in self.verifications.items() if state in (one.state, one.cause)])
         return self.apply(Sensor.objects.filter(chosen))
 
 

@@ -38,7 +38,7 @@ def sensors(request: HttpRequest) -> HttpResponse:
     )
     rows = rows.select_related("station__network").order_by("-solved", "code")
     page = paged(request, ordered(request, rows, _SORTS, "-flags"))
-    statuses, verifications = sensor_statuses(page), verification.verify(page)
+    statuses, verifications = sensor_statuses(page), form.verifications or verification.verify(page)
     context = {
         "form": form,
         "page": page,
@@ -108,4 +108,5 @@ def _records_without_estimates(request: HttpRequest, status: SensorStatus) -> di
     page = paged(request, records.select_related("event").order_by("-time"), _ROWS, "unused")
     unexplained = [record for record in page if not (record.reason or is_disputed(record))]
     reasons = record_reasons.reasons(unexplained) if unexplained else {}
-    return {"unused": page, "unused_rows": [(record, reasons.get(record.pk, record.reason)) for record in page]}
+    rows = [(record, reasons.get(record.pk, record.reason), is_disputed(record)) for record in page]
+    return {"unused": page, "unused_rows": rows}

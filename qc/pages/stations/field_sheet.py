@@ -47,7 +47,7 @@ def contents(station: Station, statuses: Sequence[SensorStatus], flags: Sequence
     problems: list[dict[str, Any]] = [
         {"sensor": flag.sensor, "flag": flag, "what": flag.summary, "task": TASKS.get(flag.kind, "Inspect the sensor.")}
         for flag in flags
-        if flag.sensor in current and (flag.end is None or flag.end > current[flag.sensor].now.solution.start)
+        if flag.sensor in current and _needs_a_crew(flag, current[flag.sensor])
     ]
     for sensor in current:
         if (found := verifications[sensor.pk]).cause == "stopped":
@@ -75,6 +75,12 @@ def contents(station: Station, statuses: Sequence[SensorStatus], flags: Sequence
         "rows": [_row(status, declination_deg) for status in listed],
         "others": sorted(others.items()),
     }
+
+
+def _needs_a_crew(flag: Flag, status: SensorStatus) -> bool:
+    """False for a flag of a past period, and for a metadata flag whose proposed angles have been adopted."""
+    is_corrected = flag.state == Flag.State.ACCEPTED and flag.evidence.get("proposed_angles")
+    return not is_corrected and (flag.end is None or flag.end > status.now.solution.start)
 
 
 def _row(status: SensorStatus, declination_deg: float | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from qc.models import Flag, Thresholds
 from qc.reports.sensor_status import sensor_statuses
 from qc.reports.verification import verify
 from qc.review import decisions as review
-from stations.models import Epoch, Sensor
+from stations.models import Epoch, Event, Sensor
 from tests.estimated import Estimated, time_of
 
 pytestmark = pytest.mark.django_db
@@ -75,6 +75,7 @@ def test_a_whole_station_falls_silent_only_in_a_network_that_is_still_recording(
     others.update(time=time_of(40))
     assert verify()[arrays[0].sensors["S1"].pk].state == "verified"
     others.update(time=timezone.now() - timedelta(days=3))
+    Event.objects.filter(code="e1").update(time=timezone.now() - timedelta(days=3))
     assert verify()[arrays[0].sensors["S1"].pk].cause == "stopped"
 
 
