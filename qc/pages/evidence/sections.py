@@ -37,7 +37,7 @@ def of_flag(flag: Flag) -> dict[str, Any]:
     if "time" in sections:
         found |= plots_with_points(status)
     if "waveforms" in sections:
-        found["estimate"] = telling_estimate(flag.sensor, status.period_at(flag.start).solution)
+        found["estimate"] = telling_estimate(flag.sensor, status.period_at(flag.start).solution) or _against(flag)
     if "channel" in sections:
         found["record"] = faulty_record(flag)
     if "metadata" in sections:
@@ -54,6 +54,13 @@ def of_flag(flag: Flag) -> dict[str, Any]:
             "clocks": together.select_related("sensor", "event").order_by("sensor__code"),
         }
     return found
+
+
+def _against(flag: Flag) -> Estimate | None:
+    """A reference has no estimates of its own, so its flag shows the best one that was made against it."""
+    rows = flag.sensor.estimates_as_reference.filter(accepted=True, record__end__gt=flag.start)
+    rows = rows.filter(time__lt=flag.end) if flag.end else rows
+    return rows.exclude(method__in=CROSS_CHECKS).select_related("event", "record").order_by("ci95_deg").first()
 
 
 def plots_with_points(status: SensorStatus) -> dict[str, bool]:

@@ -31,9 +31,12 @@ function drawMap(element) {
       .on("click", () => open(map, point, points))
       .addTo(map);
   }
+  const hint = Object.assign(text("div", ""), { className: "leaflet-control hint" });
+  map.attributionControl.getContainer().before(hint);
   const redraw = () => {
     drawGrid(map, grid);
-    placeLabels(map, labels, points, radius + 1);
+    const unnamed = placeLabels(map, labels, points, radius + 1);
+    hint.textContent = unnamed ? `Zoom in for ${unnamed} more name${unnamed > 1 ? "s" : ""}` : "";
   };
   map.on("moveend", redraw).on("zoomstart", () => labels.clearLayers());
   redraw();
@@ -49,12 +52,13 @@ function fit(map, points) {
 // A click opens the point's page, or zooms in where other points lie under it.
 function open(map, point, points) {
   const pixel = map.latLngToContainerPoint(point.at);
-  const pile = points.filter((other) => map.latLngToContainerPoint(other.at).distanceTo(pixel) < OVERLAP);
+  const pile = points.filter((other) => map.latLngToContainerPoint(other.at).distanceTo(pixel) < 2 * OVERLAP);
   if (map.getZoom() < 21 && pile.some((other) => !L.latLng(other.at).equals(point.at))) fit(map, pile);
   else location.assign(point.address);
 }
 
 // A label touches its own point, and no other point or label. Where no side has room, zooming in makes some.
+// Returns how many points in view are left without a name of their own.
 function placeLabels(map, layer, points, radius) {
   layer.clearLayers();
   const view = L.bounds([0, 0], map.getSize());
@@ -64,6 +68,7 @@ function placeLabels(map, layer, points, radius) {
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = "600 12px system-ui";
   const piled = new Set();
+  let named = 0;
   for (const point of seen) {
     if (piled.has(point)) continue;
     const { x, y } = pixels.get(point);
@@ -88,9 +93,11 @@ function placeLabels(map, layer, points, radius) {
       });
       const icon = L.divIcon({ html: link, className: "place-label", iconSize: [width, LABEL_HEIGHT], iconAnchor: [-dx, -dy] });
       L.marker(point.at, { icon, keyboard: false }).addTo(layer);
+      named += 1;
       break;
     }
   }
+  return seen.length - named;
 }
 
 // Meridians and parallels at round values, named along the top and right edges.
@@ -107,7 +114,9 @@ function drawGrid(map, layer) {
     const value = Number(Math.abs(angle).toFixed(7));
     const name = text("span", `${value}°${value % 180 ? sides[Number(angle < 0)] : ""}`);
     const icon = L.divIcon({ html: name, className: `grid-label ${className}`, iconSize: [0, 0] });
-    L.marker(ends[0], { icon, interactive: false, keyboard: false }).addTo(layer);
+    const { x, y } = map.latLngToContainerPoint(ends[0]);
+    const hasRoom = className === "meridian" ? x > 48 && x < map.getSize().x - 64 : y > 28 && y < map.getSize().y - 34;
+    if (hasRoom) L.marker(ends[0], { icon, interactive: false, keyboard: false }).addTo(layer);
   };
   for (const x of steps(view.getWest(), view.getEast())) {
     line([[view.getNorth(), x], [view.getSouth(), x]], L.Util.wrapNum(x, [-180, 180], true), "EW", "meridian");

@@ -77,3 +77,7 @@ def test_a_plot_of_one_point_is_left_out(reviewer, events, expected):
     array.record(events, p_waves=True)
     array.solve()
     assert plots_on(reviewer, "sensor", array.sensors["S1"]) == expected
+
+
+def test_a_flag_on_the_reference_shows_a_record_that_was_compared_with_it(faulty, reviewer):
+    assert plots_on(reviewer, "flag", raise_flag(faulty.sensors["S0"], "reversed_polarity")) == ["waveforms"]
