@@ -31,9 +31,11 @@ nav:
   - Inputs:
       - inputs/waveforms.md
       - inputs/metadata.md
+      - inputs/events.md
       - inputs/tables.md
       - inputs/automatic.md
   - Review:
+      - site.md
       - flags.md
       - review.md
       - alerts.md
