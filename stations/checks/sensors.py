@@ -17,6 +17,8 @@ from stations.responses.units import ground_units
 
 # Components whose gains are wrong by factors this near each other still give the right angle, to about a degree.
 _SAME_FACTOR = 0.05
+# The components of one sensor differ by less than this, unless they are recorded with different gains.
+_UNEQUAL_GAINS = 1.3
 
 
 def problems_of(epochs: Mapping[str, Epoch], installation: Installation | None = None) -> list[Problem]:
@@ -28,7 +30,7 @@ def problems_of(epochs: Mapping[str, Epoch], installation: Installation | None =
         for finding in (*_response_findings(code, epoch), *_position_findings(epoch, installation)):
             by_cause[finding["cause"]][code] = finding
     problems = [_merged(cause, findings, epochs) for cause, findings in by_cause.items()]
-    return [*_angle_problems(angles, fastest_first), *(problems or _mixed_quantities(epochs))]
+    return [*_angle_problems(angles, fastest_first), *(problems or _mixed_quantities(epochs) or _missing_gains(epochs))]
 
 
 def _angle_problems(angles: Mapping[str, Axis], epochs: Mapping[str, Epoch]) -> list[Problem]:
@@ -113,3 +115,23 @@ def _mixed_quantities(epochs: Mapping[str, Epoch]) -> list[Problem]:
     text = f"The input units are {said}, but the components of one sensor measure one quantity."
     values = {code: {"input_units": name} for code, name in given.items()}
     return [Problem("mixed_units", Doubt.RESPONSE, tuple(mixed), text, values)]
+
+
+def _missing_gains(epochs: Mapping[str, Epoch]) -> list[Problem]:
+    """A component with no sensitivity, in a stream whose other components show that counts cannot be compared.
+
+    A stream with an unknown sensitivity is compared in counts, which takes its gains to be positive and equal.
+    """
+    gains = {
+        code: epoch.sensitivity if is_entered_by_hand(epoch) else epoch.details.get("sensitivity", epoch.sensitivity)
+        for code, epoch in sorted(epochs.items())
+    }
+    for code in (code for code, gain in gains.items() if not gain):
+        known = {other: gain for other, gain in gains.items() if gain and other[:-1] == code[:-1]}
+        if known and not 0 < max(known.values()) < _UNEQUAL_GAINS * min(known.values()):
+            missing = tuple(other for other, gain in gains.items() if not gain and other[:-1] == code[:-1])
+            said = listed(f"{gain:.5g} for {other}" for other, gain in known.items())
+            text = f"{subject(missing, 'has', 'have')} no sensitivity, and it cannot be guessed from {said}."
+            values = {other: {"sensitivity": gains[other]} for other in sorted({*missing, *known})}
+            return [Problem("missing_sensitivity", Doubt.RESPONSE, missing, text, values)]
+    return []

@@ -87,6 +87,8 @@ def _details(
     code, details = label.rpartition(".")[2], dict[str, Any]()
     if cascade:
         details["stages"] = cascade.digest
+        if cascade.has_every_gain and 0 < abs(cascade.sensitivity) < math.inf:
+            details["sensitivity"] = cascade.sensitivity
         findings, remarks = response_findings(cascade, facts["input_units"])
         notes += [f"{label}: {text.removesuffix('.')}" for text in (*(one["text"] for one in findings), *remarks)]
         if findings:
