@@ -1,28 +1,64 @@
-"""Withholds a solution that may be half a turn wrong, because the metadata leave a channel's polarity in doubt.
+"""Takes out of solutions what rests on a doubtful value in the metadata.
 
-Such a sensor's records are still compared. If they agree with its published angles, the sign was read rightly. If they
-do not, the sign and the sensor cannot be told apart as the cause, and there is no answer.
+A sensor whose polarity is in doubt is still compared with the others. If its records agree with its published angles,
+the sign was read rightly. If they do not, the sign and the sensor cannot be told apart as the cause, so there is no
+answer. And where an array's reference gives no answer because of its metadata, the sensor that stands in for it is not
+held at its published azimuth: nobody chose it for that, and all the others would be flagged for its error.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
 from processing.models import Solution
+from processing.pipeline.array_records import in_reference_order
 from stations import geometry
 from stations.checks.problems import Doubt, Problem
 from stations.geometry import Axis
+from stations.models import Sensor
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at
 
 # A channel that is found this near its published direction is not reversed.
 _CONFIRMED_DEG = 45.0
+# With these, a sensor cannot be compared with its neighbours.
+_SILENCING = (Doubt.RESPONSE, Doubt.POSITION)
 
 
 def withhold_doubtful(solutions: Iterable[Solution], epochs: Mapping[int, Sequence[SensorEpoch]]) -> list[Solution]:
-    """The unsaved solutions, with the answer taken out of those that rest on a doubtful polarity.
+    """The unsaved solutions, with the answer taken out of those that rest on a doubtful value.
 
     `epochs` holds each sensor's epochs, by sensor id.
     """
-    return [_checked(solution, epochs) for solution in solutions]
+    checked = [_checked(solution, epochs) for solution in solutions]
+    sensors = {solution.sensor_id: solution.sensor for solution in checked}
+    if any(epoch.doubts(*_SILENCING) for pk in sensors for epoch in epochs[pk]):
+        for solution in checked:
+            if solution.anchors == ["reference"] and (silenced := _silenced_reference(solution, sensors, epochs)):
+                _keep_only_relative(solution, silenced)
+    return checked
+
+
+def _silenced_reference(
+    solution: Solution, sensors: Mapping[int, Sensor], epochs: Mapping[int, Sequence[SensorEpoch]]
+) -> Sensor | None:
+    """The sensor that would be a solution's reference, if its own metadata were not in doubt."""
+    time = middle_of(solution)
+    present = {pk: epoch for pk in sensors if (epoch := sensor_epoch_at(epochs[pk], time))}
+    candidates = [sensors[pk].during(epoch.installation) for pk, epoch in present.items()]
+    for sensor in in_reference_order(candidates, solution.sensor.array.reference_id):
+        if sensor.pk == solution.reference_id:
+            break
+        if present[sensor.pk].doubts(*_SILENCING) and sensor.records.exists():
+            return sensor
+    return None
+
+
+def _keep_only_relative(solution: Solution, silenced: Sensor) -> None:
+    solution.anchors, solution.axes = [], {}
+    solution.azimuth_deg = solution.misorientation_deg = solution.ci95_deg = solution.tilt_azimuth_deg = None
+    solution.note = (
+        f"Known only relative to {solution.reference}, because the metadata of the reference, {silenced}, are in "
+        "doubt. Correct them, or name another reference in a sensors table."
+    )
 
 
 def _checked(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) -> Solution:

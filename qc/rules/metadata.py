@@ -35,8 +35,8 @@ _CONSEQUENCES = {
     ),
     Doubt.POSITION: (
         Flag.Severity.HIGH,
-        "Distant earthquakes give no azimuth until this is settled. Correct the metadata, or give the sensor's "
-        "position in a sensors table.",
+        "No azimuth is computed from this position. Correct the metadata, or give the sensor's position in a "
+        "sensors table.",
     ),
     Doubt.AZIMUTH: (Flag.Severity.HIGH, f"The azimuths count as unknown, and no record gives them yet. {_CORRECT}"),
     Doubt.DIP: (Flag.Severity.HIGH, f"The dip counts as unknown, and no record gives it yet. {_CORRECT}"),

@@ -12,7 +12,7 @@ class Doubt(StrEnum):
     RESPONSE = "response"  # the channel's records are not used
     GAIN = "gain"  # all components are wrong by one factor: angles hold, and amplitudes do not
     POLARITY = "polarity"  # an angle is given only if the records show no reversal
-    POSITION = "position"  # no azimuth from distant earthquakes
+    POSITION = "position"  # no azimuth from distant earthquakes, and no neighbour is near enough to compare
     AZIMUTH = "azimuth"  # the published azimuths count as unknown, and the records may propose others
     DIP = "dip"  # the published dips count as unknown, and the records may propose others
     NOTHING = "nothing"  # another source gives the value that is used

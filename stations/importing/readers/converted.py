@@ -71,8 +71,8 @@ def as_stationxml(inventory: Any, created: datetime | None) -> bytes:
 
     inventory.created = UTCDateTime(created or 0)
     inventory.write(written := io.BytesIO(), format="STATIONXML")
-    # ObsPy's SeisComP reader gives some sample rates the unit of a clock drift, which the schema does not allow.
-    xml = written.getvalue().replace(b'<SampleRate unit="SECONDS/SAMPLE"', b'<SampleRate unit="SAMPLES/S"')
+    # Where a SeisComP stream has no sample rate, ObsPy puts the clock drift in its place, with that unit.
+    xml = re.sub(rb'<SampleRate unit="SECONDS/SAMPLE"[^>]*>[^<]*', b"<SampleRate>0.0", written.getvalue())
     return xml if created else re.sub(rb"<Created>[^<]*", b"<Created>", xml, count=1)
 
 
