@@ -88,7 +88,7 @@ def site() -> Site:
 
 
 def earthquakes(array: Site) -> list[Earthquake]:
-    """Five years of them, from some too small to use up to strong ones."""
+    """Five years of invented earthquakes, from some too small to use up to strong ones."""
     return random_earthquakes(
         array.random("catalogue"), array, _EVENTS, magnitudes=(3.8, 6.7), distances_km=(15, 160), apart=timedelta(60)
     )

@@ -2,7 +2,8 @@
 
 No wave comes quite along the great circle. Each is turned by an amount that depends on the site and the direction of
 the source, and so never averages out over one region's earthquakes, and by another that changes from event to event.
-The sizes are those seen at good stations. At these wavelengths the soil does nothing, and all sensors move alike.
+The sizes are those seen at good stations: Love waves are turned least, and short Rayleigh waves most.
+At these wavelengths the soil does nothing, and all sensors move alike.
 """
 
 import math
@@ -31,9 +32,12 @@ _DISPERSION_HZ = (0.005, 0.015, 0.025, 0.04, 0.06, 0.1)
 _RAYLEIGH_KM_S = ((3.6, 3.9, 4.0, 3.9, 3.4, 2.8), (3.6, 3.85, 3.7, 3.15, 2.9, 2.9))
 _LOVE_KM_S = ((4.35, 4.4, 4.4, 4.4, 4.3, 4.0), (4.3, 4.15, 3.85, 3.45, 3.3, 3.2))
 
-# Deviations in degrees: of the bias with direction, and of each event about it.
-_P_TURNS_DEG = (2.5, 3.0)
-_SURFACE_TURNS_DEG = (6.0, 9.5)
+# Standard deviations in degrees: of the bias that depends on the direction of the source, and of each event about that.
+_P_TURNS_DEG, _RAYLEIGH_TURNS_DEG, _LOVE_TURNS_DEG = (2.0, 2.5), (6.0, 8.0), (1.8, 3.2)
+# The two surface waves cross the same structure, so the Love wave also takes this share of the Rayleigh wave's turn.
+_SHARED_TURN = 0.25
+# Each frequency of the Rayleigh wave is turned by an amount of its own too, with these standard deviations.
+_BAND_HZ, _BAND_TURNS_DEG = (0.01, 0.02, 0.03, 0.04), (2.0, 6.0, 14.0, 20.0)
 
 
 def record_teleseism(site: Site, earthquake: Earthquake, *, rate_hz: float = 1) -> list[Motion]:
@@ -56,7 +60,7 @@ def _body_waves(site: Site, earthquake: Earthquake, window: Window, random: np.r
     arrival_s = p_time_s(distance_deg, earthquake.depth_km)
     slowness_s_km = (p_time_s(distance_deg + 1, earthquake.depth_km) - arrival_s) / KM_PER_DEG
     apparent_incidence = 2 * math.asin(_CRUST_VS_KM_S * slowness_s_km)
-    radial, transverse, up = _frame(site, earthquake, random, "P", _P_TURNS_DEG)
+    radial, transverse, up = _frame(site, earthquake, _turn_deg(site, earthquake, random, "P", _P_TURNS_DEG))
     # Direct P, then pP and sP, each with its own place in the radiation pattern.
     echoes_s = earthquake.depth_km * np.array([0, 2 / _CRUST_VP_KM_S, 1 / _CRUST_VP_KM_S + 1 / _CRUST_VS_KM_S])
     pulse = random.normal(0, (1, 0.7, 0.7)) @ window.delay(echoes_s)
@@ -85,25 +89,35 @@ def _surface_waves(site: Site, earthquake: Earthquake, window: Window, random: n
         return radiated * level * np.exp(-1j * phase - np.pi * frequencies_hz * group_s / _SURFACE_QUALITY)
 
     ellipticity = site.random("ellipticity").uniform(0.65, 1.0)
-    radial, transverse, up = _frame(site, earthquake, random, "surface", _SURFACE_TURNS_DEG)
+    turn_deg = _turn_deg(site, earthquake, random, "surface", _RAYLEIGH_TURNS_DEG)
+    love_deg = _SHARED_TURN * turn_deg + _turn_deg(site, earthquake, random, "Love", _LOVE_TURNS_DEG)
+    radial, transverse, up = (axis[:, None] for axis in _frame(site, earthquake, turn_deg))
+    band_turns = np.radians(np.interp(frequencies_hz, _BAND_HZ, random.normal(0, _BAND_TURNS_DEG)))
+
+    def elliptical(turns: Vector) -> Spectra:
+        return up + 1j * ellipticity * (np.cos(turns) * radial + np.sin(turns) * transverse)
+
     # A second path, stronger at shorter periods, brings the same wave later and from one side.
     aside = random.normal(0, math.radians(25))
     detour = window.delay(random.uniform(20, 200)) * np.minimum(random.rayleigh(0.25) * frequencies_hz / 0.03, 1)
-    rayleigh = (up + 1j * ellipticity * radial)[:, None] + np.outer(
-        up + 1j * ellipticity * (math.cos(aside) * radial + math.sin(aside) * transverse), detour
-    )
-    return rayleigh * train(_RAYLEIGH_KM_S) + np.outer(transverse, 1.3 * train(_LOVE_KM_S))
+    rayleigh = elliptical(band_turns) + elliptical(band_turns + aside) * detour
+    _, across, _ = _frame(site, earthquake, love_deg)
+    return rayleigh * train(_RAYLEIGH_KM_S) + np.outer(across, 1.3 * train(_LOVE_KM_S))
 
 
-def _frame(
+def _turn_deg(
     site: Site, earthquake: Earthquake, random: np.random.Generator, wave: str, turns_deg: tuple[float, float]
-) -> tuple[Vector, Vector, Vector]:
-    """Radial, transverse and up for a wave as it really arrives."""
-    _, back_azimuth_deg = site.path(earthquake)
-    harmonics = np.radians(back_azimuth_deg) * np.array([1, 2])
+) -> float:
+    """How far clockwise of the great circle one wave arrives."""
+    harmonics = np.radians(site.path(earthquake)[1]) * np.array([1, 2])
     terms = site.random("bias", wave).normal(0, turns_deg[0] / math.sqrt(2), 4)
     bias_deg = terms @ np.concatenate([np.sin(harmonics), np.cos(harmonics)])
     heavy_tailed = random.standard_t(5) * math.sqrt(3 / 5)
-    heading = math.radians(back_azimuth_deg + 180 + bias_deg + turns_deg[1] * heavy_tailed)
+    return float(bias_deg + turns_deg[1] * heavy_tailed)
+
+
+def _frame(site: Site, earthquake: Earthquake, turn_deg: float) -> tuple[Vector, Vector, Vector]:
+    """The radial, transverse and upward directions of a wave that arrives this far off the great circle."""
+    heading = math.radians(site.path(earthquake)[1] + 180 + turn_deg)
     sin, cos = math.sin(heading), math.cos(heading)
     return np.array([sin, cos, 0]), np.array([cos, -sin, 0]), np.array([0.0, 0, 1])

@@ -19,7 +19,7 @@ _SENSITIVITY_HZ = 1.0
 
 
 def write_miniseed(folder: Path, site: Site, motions: Sequence[Motion]) -> list[Path]:
-    """One file for each station."""
+    """Write one event's records as miniSEED, in one file for each station."""
     streams: dict[str, obspy.Stream] = {}
     for sensor, motion in zip(site.sensors, motions, strict=True):
         streams.setdefault(sensor.station, obspy.Stream()).extend(_traces(site, sensor, motion))
@@ -32,7 +32,7 @@ def write_miniseed(folder: Path, site: Site, motions: Sequence[Motion]) -> list[
 
 
 def write_sac(folder: Path, site: Site, motions: Sequence[Motion]) -> list[Path]:
-    """One file for each channel, with its place and nominal angles in the header."""
+    """Write one event's records as SAC, one file a channel, with its position and nominal angles in the header."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     for sensor, motion in zip(site.sensors, motions, strict=True):
@@ -46,7 +46,7 @@ def write_sac(folder: Path, site: Site, motions: Sequence[Motion]) -> list[Path]
 
 
 def write_stationxml(path: Path, site: Site, rates_hz: Sequence[float] = (100,)) -> Path:
-    """Metadata that give every sensor as upright and pointing north, with a stream for each rate."""
+    """Write StationXML that gives every sensor as upright and pointing north, with a stream for each rate."""
     start = obspy.UTCDateTime(site.installed)
     stations: dict[str, inventory.Station] = {}
     for sensor in site.sensors:
@@ -103,7 +103,7 @@ def write_quakeml(path: Path, earthquakes: Iterable[Earthquake]) -> Path:
 
 
 def write_sensors(path: Path, site: Site) -> Path:
-    """The sensors table, which joins the site's stations into one array and names its reference."""
+    """Write the sensors table, which joins the site's stations into one array and names its reference."""
     rows = [
         {
             "network": site.network,
@@ -123,7 +123,7 @@ def write_sensors(path: Path, site: Site) -> Path:
 
 
 def write_velocity_log(path: Path, site: Site) -> Path:
-    """The layers down to the deepest sensor of each borehole."""
+    """Write the velocity log table, with the layers down to the deepest sensor of each borehole."""
     rows = [
         {
             "network": site.network,

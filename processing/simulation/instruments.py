@@ -68,7 +68,7 @@ def poles(period_s: float) -> list[complex]:
 
 
 def counts(motion: Motion, instrument: Instrument) -> np.ndarray:
-    """What the digitiser writes, clipped at 24 bits."""
+    """Convert acceleration to the counts that the digitizer writes, clipped at 24 bits."""
     signal = motion.data
     if instrument.period_s:
         samples = signal.shape[1]

@@ -144,7 +144,7 @@ def _level(azimuths_rad: Vector) -> Matrix:
 
 
 def _envelope(times_s: Vector, length_s: float) -> Vector:
-    """Rises to 1 at 0.4 of the length, and is down to a twentieth at twice the length."""
+    """An envelope that rises to 1 at 0.4 of the length, and is down to a twentieth at twice the length."""
     scaled = np.maximum(times_s, 0) / (0.4 * length_s)
     return (scaled * np.exp(1 - scaled)) ** 1.25
 

@@ -29,7 +29,7 @@ BROADBAND = Instrument("H", 6e8, 120.0, noise_density=3e-10, noise_corner_hz=0.0
 
 @dataclass(frozen=True)
 class Sensor:
-    """A sensor as it really is. Its metadata always claim an upright one that points north."""
+    """A sensor as it really is. Its metadata always say that it is upright and points north."""
 
     station: str  # one station is one borehole
     location: str
@@ -102,7 +102,7 @@ class Site:
     def earthquake(
         self, time: datetime, *, back_azimuth_deg: float, distance_km: float, depth_km: float, magnitude: float
     ) -> Earthquake:
-        """An earthquake placed from here on a sphere. `path` gives its exact direction."""
+        """Place an earthquake at a distance and direction from the site, on a sphere. `path` gives the exact ones."""
         here, arc, azimuth = np.radians([self.latitude, distance_km / KM_PER_DEG, back_azimuth_deg])
         there = math.asin(math.sin(here) * math.cos(arc) + math.cos(here) * math.sin(arc) * math.cos(azimuth))
         step = math.atan2(

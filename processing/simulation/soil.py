@@ -87,13 +87,13 @@ class Soil:
 
 
 def _product(left: Spectra, right: Spectra) -> Spectra:
-    """Of matrices whose last axis is frequency."""
+    """Multiply matrices whose last axis is frequency."""
     product = left[..., 0, None, :] * right[0]
     return product + left[..., 1, None, :] * right[1] if len(right) > 1 else product
 
 
 def _inverse(matrices: Spectra) -> Spectra:
-    """Of a 1×1 or 2×2 matrix at each frequency."""
+    """Invert a 1×1 or 2×2 matrix at each frequency."""
     if len(matrices) == 1:
         return 1 / matrices
     (a, b), (c, d) = matrices

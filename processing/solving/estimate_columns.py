@@ -4,10 +4,11 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
-from django.db.models import Case, TextField, When
+from django.db.models import Case, Q, QuerySet, TextField, When
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 
@@ -41,24 +42,23 @@ class EstimateColumns(Columns):
     faults: np.ndarray  # JSON text
 
 
+@cache
+def _columns() -> QuerySet[Estimate, Any]:
+    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
+    return Estimate.objects.values_list(
+        *("time", "event", "sensor", "reference", "method", "accepted"),
+        Cast("axes", TextField()),
+        *("ci95_deg", "tilt_ci95_deg", "back_azimuth_deg"),
+        Case(When(accepted=True, tilt_ci95_deg=None, reference__isnull=False, then=KT("details__rows"))),
+        Cast("faults", TextField()),
+    )
+
+
 def read_estimates(spans: Sequence[InstallationPart], preset: str) -> EstimateColumns:
     """Read the estimates that solutions use, and assign each to the parts of `spans` that made it."""
     used = [*registry.used_as(Use.RELATIVE, Use.AZIMUTH, Use.AXIS), preset]
     sensor_ids = sorted({part.sensor.pk for part in spans})
-    rows = Estimate.objects.filter(sensor__in=sensor_ids, method__in=used).values_list(
-        "time",
-        "event",
-        "sensor",
-        "reference",
-        "method",
-        "accepted",
-        Cast("axes", TextField()),
-        "ci95_deg",
-        "tilt_ci95_deg",
-        "back_azimuth_deg",
-        Case(When(accepted=True, tilt_ci95_deg=None, reference__isnull=False, then=KT("details__rows"))),
-        Cast("faults", TextField()),
-    )
+    rows = _columns().filter(sensor__in=sensor_ids, method__in=used)
     columns: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * 12
     times, events, sensors, references, methods, accepted, axes, ci95, tilt_ci95, sources, kept, faults = columns
     times_s = np.array([time.timestamp() for time in times])
@@ -117,8 +117,7 @@ def _lost_row(kept: str | None) -> int:
 
 def _excluded(sensor_ids: Sequence[int], events: Indices, sensors: Indices, references: Indices) -> np.ndarray:
     excluded = np.zeros(len(events), dtype=bool)
-    standing = Exclusion.objects.filter(withdrawn_at=None)
-    relevant = standing.filter(sensor=None) | standing.filter(sensor__in=sensor_ids)
+    relevant = Exclusion.objects.filter(Q(sensor=None) | Q(sensor__in=sensor_ids), withdrawn_at=None)
     for event_id, sensor_id in relevant.values_list("event", "sensor"):
         excluded |= (events == event_id) & ((sensor_id is None) | (sensors == sensor_id) | (references == sensor_id))
     return excluded

@@ -29,7 +29,7 @@ class ArrayInput:
     """
 
     def __init__(self, array: Array) -> None:
-        sensors = Sensor.objects.filter(array=array).select_related("station__network")
+        sensors = Sensor.objects.filter(array=array).select_related("station__network").order_by()
         self.sensors = in_reference_order(sensors, array.reference_id)
         self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
         ids = [sensor.pk for sensor in self.sensors]

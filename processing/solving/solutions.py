@@ -1,7 +1,7 @@
 """Turning the periods of the network adjustment into `Solution` rows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -45,18 +45,27 @@ def solutions(given: ArrayInput) -> list[Solution]:
 
 
 def _solutions_of(given: ArrayInput, number: int) -> Iterator[Solution]:
-    part, table = given.spans[number], given.table
+    table = given.table
     times_s = np.unique(table.times_s[(table.members == number) | (table.references == number)])
     if number not in given.outcomes:
         yield _unanswered(given, number, len(times_s))
         return
     periods = given.outcomes[number].periods
-    cuts_s = [period.step.time_s for period in periods if period.step]
-    counts = np.bincount(np.searchsorted(cuts_s, times_s), minlength=len(periods))
-    starts = [part.start, *(moment(math.ceil(time_s)) for time_s in cuts_s)]
-    for period, start, end, count in zip(periods, starts, [*starts[1:], part.end], counts.tolist(), strict=True):
+    counts = np.bincount(np.searchsorted(_cuts_s(periods), times_s), minlength=len(periods)).tolist()
+    for solution, count in zip(period_solutions(given.spans, number, periods, given.preset), counts, strict=True):
+        solution.events_rejected = count - solution.events_used
+        yield solution
+
+
+def period_solutions(
+    parts: Sequence[InstallationPart], number: int, periods: Sequence[Period], preset: str
+) -> Iterator[Solution]:
+    """Make an unsaved solution of each period that the adjustment found for `parts[number]`."""
+    part = parts[number]
+    starts = [part.start, *(moment(math.ceil(time_s)) for time_s in _cuts_s(periods))]
+    for period, start, end in zip(periods, starts, [*starts[1:], part.end], strict=True):
         solution = Solution(sensor=part.sensor, start=start, end=end)
-        solution.reference = None if period.reference is None else given.spans[period.reference].sensor
+        solution.reference = None if period.reference is None else parts[period.reference].sensor
         if period.step:
             solution.step_after, solution.step_before = moment(period.step.after_s), moment(period.step.before_s)
         if period.scatter:
@@ -66,9 +75,12 @@ def _solutions_of(given: ArrayInput, number: int) -> Iterator[Solution]:
         else:
             _answer(solution, part, period)
             questions = notes.open_questions(solution, period, part.member.vertical_known)
-            solution.note = " ".join([notes.basis(solution, period, given.preset), *questions])
-        solution.events_rejected = count - solution.events_used
+            solution.note = " ".join([notes.basis(solution, period, preset), *questions])
         yield solution
+
+
+def _cuts_s(periods: Sequence[Period]) -> list[float]:
+    return [period.step.time_s for period in periods if period.step]
 
 
 def _unanswered(given: ArrayInput, number: int, events: int) -> Solution:

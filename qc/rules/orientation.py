@@ -37,7 +37,7 @@ def rule(subject: Subject) -> Iterator[Finding]:
         step, drift = _step(comparison), _drift(comparison)
         yield from filter(None, (step, drift))
         # The period after a step is wrong because of the step, and accepting that corrects it.
-        if not step:
+        if not step or comparison.is_off_beyond_dismissed_step:
             yield from filter(None, (_misoriented(comparison, 0 if drift else -1, solved), _tilted(comparison)))
     yield from filter(None, map(_scatter, periods))
 

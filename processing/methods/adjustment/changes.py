@@ -13,7 +13,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from processing.methods.adjustment import candidates
-from processing.methods.adjustment.error_model import Series
+from processing.methods.adjustment.error_model import STATED_SCALE, Series
 from processing.methods.adjustment.regression import Z95, Regression, circular_median, regress, typical_deg
 from stations.geometry import Matrix, Vector, differences
 
@@ -31,11 +31,11 @@ _SMALL_STEP, _SMALL_DRIFT, _SMALL_DRIFT_DEG, _SMALL_PRICE = 2.0, 3.2, 3.0, 4.0
 # Most sensors are installed as published. So "it was right, and then turned" is this much cheaper than its step alone
 # would make it, against "it was always wrong".
 _UNEXPECTED_PRICE = 2.5
-# A young drift often looks like a step. So a step that is small, or has little likelihood to spare, waits until it is
-# more likely than a drift from the first event on, and than one from a later event, by these margins. A small step
-# needs the larger margin over both.
-_SMALL_STEP_SIGMAS, _SPARE = 4.0, 9.0
-_STEADY_MARGIN, _STARTED_MARGIN = 5.0, 2.0
+# A young drift often looks like a step. So a step that has little likelihood to spare waits until it is more likely
+# than a drift from the first event on, and than one from a later event, by these margins. A step that is small, both in
+# degrees and in standard deviations, needs a larger margin over both. A drift waits for the first margin likewise.
+_SLIGHT_DEG, _SLIGHT_SIGMAS, _SPARE = 4.0, 3.5, 9.0
+_STEADY_MARGIN, _STARTED_MARGIN, _SLIGHT_MARGIN = 3.0, 1.0, 5.0
 _POOR_FIT = 2.0
 # Candidates are sought in clipped scores, and fitted only where those stand this many standard deviations from 0. In a
 # short series a change inflates the very scale of the scores, which is allowed for.
@@ -96,7 +96,7 @@ class Search:
             if better == model:
                 break
             model = better
-        return self._plain if self._may_be_drift(model) else model
+        return self._plain if self._may_be_drift(model) or self._may_be_step(model) else model
 
     def fit(self, model: Model) -> Regression:
         """Fit a model to the series.
@@ -167,17 +167,17 @@ class Search:
 
     def _price_of_terms(self, model: Model) -> float:
         fit, terms, looks, price = self.fit(model), self.terms(model), math.log(self.count), 0.0
-        stated_deg = float(np.median(self.series.stated_deg))
+        stated_deg = self._stated_deg
         for step, size_deg in self._step_sizes(model).items():
             before, after = terms[:, step] > 0, terms[:, step + 1] > 0
             if not (self._supports(fit, before, size_deg) and self._supports(fit, after, -size_deg)):
                 return math.inf
-            if abs(size_deg) < self.least_deg or self._is_path(before, after) or self._is_path(after, before):
+            if abs(size_deg) < self.least_deg or self._is_path(fit, before, after) or self._is_path(fit, after, before):
                 return math.inf
             price += looks + _STEP_PRICE + _SMALL_PRICE * (abs(size_deg) < _SMALL_STEP * stated_deg)
         if model.ramp:
             (start, stop), size_deg, after = model.ramp, abs(fit.coefficients[-1]), terms[:, -1] >= 0.5
-            if size_deg < self.least_deg or self._is_path(~after, after) or self._is_path(after, ~after):
+            if size_deg < self.least_deg or self._is_path(fit, ~after, after) or self._is_path(fit, after, ~after):
                 return math.inf
             price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
             price += _SMALL_PRICE * (size_deg < max(_SMALL_DRIFT * stated_deg, _SMALL_DRIFT_DEG))
@@ -212,16 +212,23 @@ class Search:
         if model.ramp or model == self._plain:
             return False
         fit, largest_deg = self.fit(model), max(map(abs, self._step_sizes(model).values()))
-        small = largest_deg < min(_SMALL_STEP_SIGMAS, _SMALL_STEP_SIGMAS * fit.learned_factor * self._stated_deg)
-        if not small and self._price(self._plain) - self._price(model) > _SPARE:
+        slight = largest_deg < min(_SLIGHT_DEG, _SLIGHT_SIGMAS * fit.scale / STATED_SCALE * self._stated_deg)
+        if not slight and self._price(self._plain) - self._price(model) > _SPARE:
             return False
         return any(
-            self.fit(one).cost < fit.cost + (_STARTED_MARGIN if one.ramp[0] and not small else _STEADY_MARGIN)
+            self.fit(one).cost
+            < fit.cost + (_SLIGHT_MARGIN if slight else _STARTED_MARGIN if one.ramp[0] else _STEADY_MARGIN)
             for one in self._extensions(self._plain)
             if one.ramp and one.ramp[1] == self.count - 1
         )
 
-    def _is_path(self, changed: np.ndarray, others: np.ndarray) -> bool:
+    def _may_be_step(self, model: Model) -> bool:
+        if not model.ramp or model.cuts != self._plain.cuts or self._price(self._plain) - self._price(model) > _SPARE:
+            return False
+        steps = (one for one in self._extensions(self._plain) if len(one.cuts) == len(model.cuts) + 1)
+        return any(self.fit(one).cost < self.fit(model).cost + _STEADY_MARGIN for one in steps)
+
+    def _is_path(self, fit: Regression, changed: np.ndarray, others: np.ndarray) -> bool:
         """Whether the changed estimates differ from the others only through one source region, new to the series."""
         series = self.series
         sources = series.back_azimuths_deg
@@ -234,7 +241,8 @@ class Search:
         if inside <= outside or seen_before >= 2:
             return False
         sequence_deg, before_deg = typical_deg(series, changed & near), typical_deg(series, others)
-        if abs(differences(sequence_deg, before_deg)) > np.median(series.worst_bends_deg[changed]):
+        worst_bend_deg = np.median(series.worst_bends_deg[changed]) * min(fit.learned_factor, 1)
+        if abs(differences(sequence_deg, before_deg)) > worst_bend_deg:
             return False
         if outside < 2:
             return True

@@ -53,10 +53,8 @@ class Regression:
         A few events can agree by luck, so the factor falls below 1 only as their number grows.
         """
         errors, ratio = self.series.errors, self.scale / _NORMAL_SCALE
-        if errors.least_factor >= 1:
-            return self.excess
-        freedom = max(np.count_nonzero(self.inliers) - len(self.coefficients), 0) + errors.belief_events
-        cautious = ratio * (1 + 1.5 / freedom)
+        freedom = max(int(self.inliers.sum()) - len(self.coefficients), 0) + errors.belief_events
+        cautious = ratio * (1 + 1 / freedom)
         return max(errors.least_factor, min(cautious, max(1.0, self.scale / STATED_SCALE)))
 
     @cached_property
@@ -88,7 +86,7 @@ class Regression:
             One standard deviation in degrees, scaled by the scatter that the events really show.
         """
         count, factor = len(combination), self.learned_factor
-        variance = combination @ self._covariance[:count, :count] @ combination
+        variance = float(combination @ self._covariance[:count, :count] @ combination)
         if factor >= 1:
             return math.sqrt(variance) * factor
         lasting_deg = float(combination @ self._covariance[:count, len(self.coefficients)])

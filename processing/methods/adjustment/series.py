@@ -16,8 +16,9 @@ from stations.geometry import Vector, differences, wrap_azimuth, wrap_difference
 LEAST_CHANGE_DEG = 2.0
 # A change of just the least size is measured as smaller half of the time, so it may fall short by this much.
 SIZE_TOLERANCE_DEG = 0.5
-# Of healthy events, this share may lie outside their own 95% intervals, since tails are heavy.
-_STRAY_SHARE = 0.1
+# Of healthy events, this share may miss by this many standard deviations. Tails are heavy, and some sound pairs scatter
+# half as much again as they state.
+_STRAY_SHARE, _STRAY_SIGMAS = 0.1, 2.8
 _SCATTER_PRICE = 9.0
 # The latest events count as changed when they miss the fit by this many times their 95% intervals.
 _CHANGED_INTERVALS = 1.5
@@ -214,7 +215,7 @@ def _scatter(fit: Regression) -> float | None:
     if count * -math.log(_STRAY_SHARE) < _SCATTER_PRICE or (fit.scale < 1 and fit.inliers.mean() > 0.8):
         return None
     misfits = np.abs(differences(fit.unforeseen_deg())) / fit.series.stated_deg
-    share = float(np.clip(np.mean(misfits > Z95), _STRAY_SHARE, 1 - 1e-9))
+    share = float(np.clip(np.mean(misfits > _STRAY_SIGMAS), _STRAY_SHARE, 1 - 1e-9))
     # Chernoff's bound on the chance that so many events miss their intervals.
     surprise = share * math.log(share / _STRAY_SHARE) + (1 - share) * math.log((1 - share) / (1 - _STRAY_SHARE))
     return float(np.quantile(misfits, 0.8) / 1.28) if count * surprise > _SCATTER_PRICE else None

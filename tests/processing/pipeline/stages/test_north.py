@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -61,3 +63,32 @@ def test_a_local_earthquake_leaves_no_estimate_against_north(tmp_path):
     process(simulated.write(tmp_path, site, simulated.earthquakes(site, 1)))
     assert Estimate.objects.exists()
     assert not Estimate.objects.filter(method__in=["p_wave", "rayleigh", "love"]).exists()
+
+
+def test_the_global_stations_point_as_published_and_have_no_flag(real_data):
+    entries = process(real_data / "global-stations").values()
+    assert [flag for entry in entries for flag in entry["flags"]] == []
+    answered = [entry for entry in entries if "love" in entry["anchors"]]
+    assert len(answered) >= 14
+    # The published azimuths are themselves good to about 3°.
+    assert all(abs(entry["misorientation_deg"]) < entry["ci95_deg"] + 3 < 20 for entry in answered)
+    published = {entry["id"]: entry["azimuth_deg"] - entry["misorientation_deg"] for entry in answered}
+    for one in Estimate.objects.filter(method="love", accepted=True):
+        assert abs(differences(one.azimuth_deg, published[one.sensor.code])) < 15
+
+
+def test_an_earthquake_that_the_catalogue_shows_to_overlap_another_is_left_out(tmp_path):
+    site = simulated.borehole([0]).changed(0, instrument=BROADBAND)
+    first, second = (
+        site.earthquake(
+            site.installed + delay, back_azimuth_deg=source_deg, distance_km=6000, depth_km=20, magnitude=6.8
+        )
+        for delay, source_deg in ((timedelta(days=40), 40), (timedelta(days=40, minutes=3), 130))
+    )
+    files.write_stationxml(tmp_path / "site.xml", site, [1])
+    files.write_quakeml(tmp_path / "events.xml", [first, second])
+    files.write_miniseed(tmp_path, site, record_teleseism(site, first))
+    process(tmp_path)
+    own = Estimate.objects.filter(time=first.time)
+    assert [one.method for one in own if one.accepted] == ["p_wave"]
+    assert sorted(one.method for one in own if "another earthquake (M6.8" in one.reason) == ["love", "rayleigh"]
