@@ -6,6 +6,7 @@ Times are CPU seconds. Memory is the peak resident size of the largest process.
 
 import argparse
 import io
+import json
 import os
 import shutil
 import subprocess
@@ -39,10 +40,13 @@ class Cost(NamedTuple):
         return f"{self.cpu_s:6.2f} s {self.memory_mb:6.0f} MB"
 
 
+def in_home(home: Path) -> dict[str, str]:
+    return os.environ | {"NORTHMARK_HOME": str(home), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
+
+
 def cost(*command: object, home: Path) -> Cost:
-    environment = os.environ | {"NORTHMARK_HOME": str(home), "DATABASE_URL": "", "CELERY_BROKER_URL": ""}
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(list(map(str, command)), env=environment, stdout=quiet, stderr=quiet) as process:
+    with subprocess.Popen(list(map(str, command)), env=in_home(home), stdout=quiet, stderr=quiet) as process:
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, process.returncode)
@@ -68,7 +72,7 @@ def write_days(path: Path, days: int) -> None:
     """Eight sensors of one borehole at 100 Hz. They share their noise, and each is turned 10° from the one above."""
     with path.open("wb") as file:
         for day in range(days):
-            north, east, up = 1500 * np.random.default_rng(day).standard_normal((3, 8_640_000), np.float32)
+            north, east, up = 180 * np.random.default_rng(day).standard_normal((3, 8_640_000), np.float32)
             for sensor in range(8):
                 cos, sin = np.float32([np.cos(np.radians(10 * sensor)), np.sin(np.radians(10 * sensor))])
                 for letter, data in zip("12Z", (cos * north + sin * east, cos * east - sin * north, up), strict=True):
@@ -84,7 +88,11 @@ def large(folder: Path, days: int) -> bool:
     if days == 1:
         theirs = cost(sys.executable, "-c", f"import obspy; obspy.read({str(path)!r})", home=folder)
         print(f"  obspy.read alone                                 {theirs}")
-    return ours.status == 0 and ours.memory_mb < MOST_MEMORY_MB
+    report = subprocess.check_output([*NORTHMARK, "report", "--json"], env=in_home(folder / "home"))
+    found_deg = [entry["relative_azimuth_deg"] for entry in json.loads(report)["sensors"]]
+    print(f"  angles found, which should be 0° to 70°: {found_deg}")
+    is_right = len(found_deg) == 8 and None not in found_deg and np.allclose(found_deg, range(0, 80, 10), atol=1)
+    return ours.status == 0 and ours.memory_mb < MOST_MEMORY_MB and is_right
 
 
 def workbook(stray_cell: bool) -> bytes:

@@ -52,6 +52,8 @@ def refusal(name: str, content: bytes) -> str | None:
         return "it has no header row of an events, sensors, surveys or velocity log table"
     if numeric >= max(_FEWEST_NUMERIC_LINES, _LEAST_NUMERIC_SHARE * len(lines)):
         return f"it holds columns of numbers, under no header that gives a station and a time; {_CONVERT}"
+    if name.lower().endswith("json") and '"Feature' in source.head and 'time"' in source.head:
+        return "it looks like GeoJSON, but there is other text before the JSON begins"
     if source.xml_root and _DATA_SUFFIX.search(name):
         return f"it is XML with the root <{source.xml_root}>, and not StationXML, QuakeML or SeisComP XML"
     if _DATA_SUFFIX.search(name) or not (is_document(content) or is_text(content)):

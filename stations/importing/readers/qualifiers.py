@@ -11,7 +11,8 @@ from enum import Enum, auto
 
 from stations.errors import Refused
 from stations.importing.readers import cells, zones
-from stations.importing.readers.columns import SURVEYS, Heading, column_named, squeezed
+from stations.importing.readers.columns import Heading, column_named, squeezed
+from stations.importing.readers.table_columns import SURVEYS
 
 
 class Role(Enum):
@@ -62,7 +63,12 @@ _UNITS = {
 }
 _TRUE_NORTH = {"true", "truenorth", "t", "tn", "geographic", "geographicnorth"}
 _MAGNETIC_NORTH = {"magnetic", "magneticnorth", "mag", "m", "mn"}
-_NORTH_TITLE = re.compile(r"(azimuth|az|bearing)?(north)?(reference|ref|type|datum|frame|relativeto)?")
+_NORTH_TITLE = re.compile(
+    r"(azimuth|az|bearing|north)(north|reference|ref|type|datum|frame)|(azimuth)?relativeto|refnorth"
+)
+_TITLE_OF_CODES = re.compile(
+    "author|agency|source|^net|catalog|contributor|region|country|station|code$|id$|compass|tool"
+)
 _SEA_LEVEL = {"sealevel", "meansealevel", "msl", "asl", "bsl"}
 
 
@@ -110,17 +116,15 @@ def _roles(
     name, words = squeezed(title), set(map(squeezed, values))
     types = {key: heading.column.type for key, heading in headings.items()}
     has_times = "time" in types.values()
-    # A column of depth flags or of component letters may hold only Z, which is no evidence of a time zone.
-    holds_zones = all(map(zones.is_zone, values)) and words != {"z"}
-    if has_times and (_ZONE_TITLE.fullmatch(name) or holds_zones):
+    if has_times and _is_zone_column(name, values):
         yield Role.ZONE, ""
     elif has_times and words <= {"am", "pm"}:
         yield Role.HALF_OF_DAY, ""
-    elif kind == SURVEYS and (words & {"magnetic", "magneticnorth", "grid", "gridnorth"} or _names_north(name)):
+    elif kind == SURVEYS and _is_north_column(name, words):
         yield Role.NORTH, "magnetic"
     elif named := _named_qualifier(kind, name, words, types):
         yield named
-    elif name in ("unit", "units") or (len(words) < 4 and words <= _UNITS - {"m", "ms"}):
+    elif name in ("unit", "units") or (words <= _UNITS and words - {"m", "ms"}):
         yield from ((Role.UNIT, target) for target in _columns_in_these_units(words, headings))
     elif name in ("ns", "ew", "hemisphere") or _follows_its_coordinate(index, words, headings):
         yield Role.HEMISPHERE, "latitude" if {word[:1] for word in words} <= set("ns") else "longitude"
@@ -133,9 +137,24 @@ def _roles(
         raise Refused("says that depths are from sea level; give them from the ground surface")
 
 
-def _names_north(name: str) -> bool:
-    """Whether a survey's column says what its azimuths are measured from. It may name another sensor."""
-    return name not in ("", "type", "datum") and bool(_NORTH_TITLE.fullmatch(name))
+def _is_zone_column(name: str, values: set[str]) -> bool:
+    if _ZONE_TITLE.fullmatch(name):
+        return True
+    if name in ("zone", "offset") and all(re.fullmatch(r"[+-]\d\d?([.,]\d+)?", value) for value in values):
+        return True
+    # Codes of other things can look like zones: EST is an agency too, and Z a component.
+    return all(map(zones.is_zone, values)) and values != {"Z"} and not _TITLE_OF_CODES.search(name)
+
+
+def _is_north_column(name: str, words: set[str]) -> bool:
+    """Whether a survey's column says what its azimuths are measured from, which may be another sensor."""
+    if _TITLE_OF_CODES.search(name) and "azimuth" not in name:
+        return False
+    if words & {"magnetic", "magneticnorth", "grid", "gridnorth"} or _NORTH_TITLE.fullmatch(name):
+        return True
+    # A plain "reference" may as well cite a report.
+    names_sensors = name != "north" and all(re.fullmatch(r"[a-z]\d|\d\d|surface", word) for word in words)
+    return name in ("north", "reference", "ref", "frame") and (words <= _TRUE_NORTH | _MAGNETIC_NORTH or names_sensors)
 
 
 def _named_qualifier(kind: str, name: str, words: set[str], types: Mapping[str, str]) -> tuple[Role, str] | None:

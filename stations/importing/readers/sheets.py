@@ -9,7 +9,7 @@ from itertools import islice
 from stations.errors import Refused
 from stations.importing.readers import columns
 from stations.importing.readers.source import Source
-from stations.importing.readers.text import decoded
+from stations.importing.readers.text import decoded, head_of
 from stations.importing.readers.workbooks import is_workbook, sheet_rows
 
 __all__ = ["Sheet", "is_text_table", "is_workbook", "text_sheet", "workbook_sheets"]
@@ -27,6 +27,7 @@ _MIGHT_BE_HEADER = re.compile(
 _PROSE = re.compile(r"(\breadme(\.txt)?|\.(md|rst|html?|py|sh|ipynb))$", re.IGNORECASE)
 # The ISC's service puts this above its table, in a web page that may be saved under any name.
 _ISC_MARK = "DATA_TYPE EVENT_CATALOGUE"
+_END_MARK = re.compile(r"\W*STOP\W*")  # The ISC ends its table so, and the rest of the web page follows.
 # Added after the last line. An open quotation swallows it, as it does every row that follows.
 _LAST_LINE = "\ue000"
 
@@ -72,8 +73,7 @@ def text_sheet(content: bytes, name: str = "") -> Sheet | None:
         return None
     index, delimiter, kind = found
     lines = decoded(content).split("\n")
-    # The ISC ends its table so, and the rest of the web page follows.
-    end = next((number for number in range(index, len(lines)) if lines[number].strip() == "STOP"), len(lines))
+    end = next((number for number in range(index, len(lines)) if _END_MARK.fullmatch(lines[number])), len(lines))
     rows = _split([*(f"{line}\n" for line in lines[index:end]), _LAST_LINE], delimiter, first=index + 1)
     return Sheet(kind, "", [(number, list(cells)) for number, cells in rows], "\n".join(lines[:index]))
 
@@ -83,7 +83,8 @@ def _find_header(content: bytes, name: str) -> tuple[int, str, str] | None:
 
     A comment that lists the columns looks like a header too, so a header that has data just below it is preferred.
     """
-    if b"\0\0\0\0" in content[:4096]:
+    head = head_of(content)[:4096]
+    if head.startswith(("%!PS", "%PDF")) or len(re.findall(r"[\0-\x08\x0e-\x19]", head.rstrip("\0"))) > len(head) / 50:
         return None
     if len(content) > _LONGEST_PREAMBLE_BYTES:  # Cut at a line's end, so that no character is cut in two.
         content = content[: content.rfind(b"\n", 0, _LONGEST_PREAMBLE_BYTES) % _LONGEST_PREAMBLE_BYTES]

@@ -9,16 +9,17 @@ from stations import codes
 from stations.errors import Refused
 from stations.importing.readers import cells, columns, event_rows, qualifiers, zones
 from stations.importing.readers.cells import Habits
-from stations.importing.readers.columns import EVENTS, TIME_PARTS, Heading
+from stations.importing.readers.columns import Heading
 from stations.importing.readers.qualifiers import Qualifier, Role
 from stations.importing.readers.sheets import Sheet
+from stations.importing.readers.table_columns import COLUMNS, DAY_FIRST, EVENTS, FINER_TIME_PARTS, NORTHS, TIME_PARTS
 from stations.importing.readers.table_values import value_of
 from stations.importing.readers.workbooks import Cells
 
 Record = dict[str, Any]
 
 _WORDS = ("code", "text", "flag")
-_PARTS_OF_ORIGIN_TIME = ("time", "date", *TIME_PARTS, *columns.FINER_TIME_PARTS)
+_PARTS_OF_ORIGIN_TIME = ("time", "date", *TIME_PARTS, *FINER_TIME_PARTS)
 _UNLOCATED = "不明データ"  # The JMA writes this across the row of a felt earthquake that it could not locate.
 _MOST_ROWS_NAMED = 5
 
@@ -88,8 +89,8 @@ class _Layout:
                     given[target] = qualifiers.qualified(given[target], qualifier, said)
             except Refused as error:
                 raise Refused(f"column {qualifier.title}: {error}") from error
-        if (azimuth := self.headings.get("azimuth_deg")) and azimuth.unit in columns.NORTHS:
-            values["magnetic"] = columns.NORTHS[azimuth.unit]
+        if (azimuth := self.headings.get("azimuth_deg")) and azimuth.unit in NORTHS:
+            values["magnetic"] = NORTHS[azimuth.unit]
         for name, cell in given.items():
             heading = self.headings.get(name) or self._origin_time_heading
             try:
@@ -104,7 +105,7 @@ class _Layout:
     def _origin_time_heading(self) -> Heading:
         """Where there is no column `time`, messages name the date's or the year's."""
         first = self.headings.get("date") or self.headings["year"]
-        return Heading(columns.COLUMNS[EVENTS][0], first.index, first.title, first.unit)
+        return Heading(COLUMNS[EVENTS][0], first.index, first.title, first.unit)
 
     def _zone(self, name: str, cell: str | float, row_zone: str | None) -> str:
         if name not in self.zones:
@@ -119,6 +120,9 @@ class _Layout:
 def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], notes: list[str]) -> _Layout:
     headings = columns.headings(sheet.kind, titles)
     found = qualifiers.find_qualifiers(sheet.kind, titles, headings, rows)
+    notes += [
+        f"the column {one.title or one.index + 1!r} is read as the time zone" for one in found if one.role == Role.ZONE
+    ]
     scales = event_rows.scale_columns(titles, headings)
     used = {one.index for one in (*headings.values(), *found)}
     if len(scales) > 1 or event_rows.takes_further_magnitudes(len(titles), scales):
@@ -139,8 +143,8 @@ def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], notes: list[str]
     habits = Habits.of(
         (text for kind, text in texts if kind != "time"), (text for kind, text in texts if kind == "time")
     )
-    if sheet.kind == EVENTS and "date" in headings and headings["date"].unit in columns.DAY_FIRST:
-        habits = Habits(habits.decimal_mark, columns.DAY_FIRST[headings["date"].unit])
+    if sheet.kind == EVENTS and "date" in headings and headings["date"].unit in DAY_FIRST:
+        habits = Habits(habits.decimal_mark, DAY_FIRST[headings["date"].unit])
     has_zone_column = any(one.role == Role.ZONE for one in found)
     by_column = _zones(sheet, headings, has_zone_column, notes)
     return _Layout(sheet.kind, len(titles), headings, found, habits, by_column, scales)

@@ -9,7 +9,8 @@ from stations import codes, geometry
 from stations.errors import Refused
 from stations.importing.readers import cells
 from stations.importing.readers.cells import Habits
-from stations.importing.readers.columns import DAY_FIRST, EVENTS, NEEDED, Heading, squeezed
+from stations.importing.readers.columns import Heading, squeezed
+from stations.importing.readers.table_columns import DAY_FIRST, EVENTS, NEEDED, SENSORS
 from stations.spans import EARLIEST
 
 _LONGEST = {"array": 100, "borehole": 100, "method": 100, "by": 150, "model": 100, "serial_number": 100}
@@ -26,6 +27,10 @@ def value_of(heading: Heading, cell: str | float, habits: Habits, kind: str, zon
     text = cells.cleaned(cell)
     if column.type == "code":
         return _code(column.name, text)
+    if column.name == "channel" and kind == SENSORS:
+        # Here only the instrument matters, so a list of codes will do, and a recorder's channel number says nothing.
+        instruments = set(re.findall(r"(?<!\w)[A-Z?]([A-Z])[A-Z0-9?*](?!\w)", text.upper()))
+        return f"?{instruments.pop()}" if len(instruments) == 1 else None
     if column.type == "text":
         return _text(column.name, text if column.name in ("id", "instrument", "channel") else cells.tidied(cell))
     if cells.is_empty(text):

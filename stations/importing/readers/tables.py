@@ -9,14 +9,15 @@ from typing import Any
 from stations import codes, geometry
 from stations.errors import Refused
 from stations.events.origins import Origin
-from stations.importing.readers.columns import EVENTS, SENSORS, SURVEYS
 from stations.importing.readers.sheets import Sheet, text_sheet, workbook_sheets
 from stations.importing.readers.source import Source
 from stations.importing.readers.table_body import Record, records
+from stations.importing.readers.table_columns import EVENTS, SENSORS, SURVEYS
 from stations.orientations import magnetic
 from stations.spans import iso
 
 _NAMES = ("network", "station", "location", "instrument")
+_TALLEST_M = 1000
 _Placed = list[tuple[str, Record]]  # each row's place in its file, and its values
 
 
@@ -90,7 +91,6 @@ def _sensors(placed: _Placed, notes: list[str]) -> list[Row]:
     rows: dict[tuple[str, ...], Row] = {}
     references: dict[str, Row] = {}
     for place, record in placed:
-        record.pop("component", None)
         row = _row(SENSORS, iso(record.get("start")), record, place)
         first = rows.setdefault((row.network, row.station, row.location, row.instrument, row.key), row)
         if clashes := [name for name, value in row.facts.items() if first.facts.setdefault(name, value) != value]:
@@ -110,6 +110,8 @@ def _settle_sign_of_depths(with_depth: list[Record], notes: list[str]) -> None:
         for record in negative:
             record["depth_m"] = -record["depth_m"]
     elif negative:
+        if (lowest_m := min(record["depth_m"] for record in negative)) < -_TALLEST_M:
+            raise Refused(f"its depths have both signs, and {lowest_m:g} is too high above the ground for a sensor")
         notes.append("depths have both signs, so the negative ones are read as heights above the ground")
 
 

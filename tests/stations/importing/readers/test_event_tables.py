@@ -31,6 +31,7 @@ def only(content):
         ("time,timezone", "1995-01-17 05:46:52,JST"),
         ("time,tz", "1995-01-16 12:46:52,America/Los_Angeles"),
         ("local time,utc_offset", "1995-01-17 02:16:52,5.5"),
+        ("time,zone", "1995-01-17 05:46:52,+9"),
         ("time,clock", "1995-01-17 05:46:52,+09:00"),
         ("time,tz", "1995-01-16T20:46:52Z,540"),
         ("date,time,half", "1995-01-16,8:46:52,PM"),
@@ -190,3 +191,12 @@ def test_withdrawn_events_and_unused_columns_are_named():
     )
     assert [origin.code for origin in parsed.content] == ["a1"]
     assert ["eventtype, quality" in parsed.notes[0], "line 3" in parsed.notes[1]] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"), [("author", "EST"), ("zone", "54"), ("moment,M0", "19.4,2.4"), ("JMA", "6+"), ("fixed", "Z")]
+)
+def test_a_column_that_only_looks_like_a_zone_or_a_magnitude_is_named_as_unused(titles, cells):
+    parsed = read(f"time,lat,lon,{titles}\n1995-01-16 20:46:52,{PLACE},{cells}")
+    assert (parsed.content[0].time, parsed.content[0].magnitude) == (KOBE, None)
+    assert parsed.notes == [f"these columns are not used: {titles.replace(',', ', ')}"]

@@ -70,6 +70,7 @@ def test_a_survey_may_name_its_north_in_a_title_or_in_a_column(titles, cells, ex
     [
         ("date,azimuth,north", "2019-03-04,12,grid", "'grid' is neither true nor magnetic north"),
         ("date,azimuth,relative_to", "2019-03-04,12,D0", "'D0' is neither true nor magnetic north"),
+        ("date,azimuth,reference", "2019-03-04,12,D0", "'D0' is neither true nor magnetic north"),
         ("date,azimuth,declination", "2019-03-04,12,15", "whether it is in the azimuths already"),
         ("date,azimuth,sense", "2019-03-04,12,CCW", "counterclockwise"),
         ("date,azimuth,unit", "2019-03-04,1.2,rad", "'1.2 rad' is not a number"),
@@ -94,7 +95,7 @@ def test_a_channel_code_picks_one_of_two_sensors_at_a_location():
 
 @pytest.mark.parametrize(
     ("given", "expected", "note"),
-    [([0, -5, -20], [0, 5, 20], "read as depths below"), ([-12, 0, 20], [-12, 0, 20], "heights above the ground")],
+    [([0, -5, -2000], [0, 5, 2000], "read as depths below"), ([-12, 0, 20], [-12, 0, 20], "heights above the ground")],
 )
 def test_negative_depths_are_below_the_ground_unless_others_are_positive(given, expected, note):
     parsed = read(f"{SENSOR},depth_m\n" + "\n".join(f"XX,SITE,0{n},{depth}" for n, depth in enumerate(given)))
@@ -123,3 +124,9 @@ def test_a_stray_cell_in_the_far_corner_of_a_workbook_changes_no_row_and_no_row_
     parsed = read(with_sheet(rows))
     assert [(row.facts, row.place) for row in parsed.content] == [({"depth_m": 4.5}, "sheet one, row 7")]
     assert parsed.notes == ["sheet one, row 1048576 is skipped as a remark: x"]
+
+
+def test_a_survey_may_cite_a_report_and_a_sensor_may_list_its_channels():
+    assert facts("date,azimuth,reference", "00,2019-03-04,12,Field report 7")[0]["azimuth_deg"] == 12
+    rows = read(f"{SENSOR},channel,depth\nXX,SITE,00,HNE HNN HNZ,5\nXX,SITE,01,12,9").content
+    assert [row.instrument for row in rows] == ["N", ""]
