@@ -53,7 +53,8 @@ class _Passages:
 
     def overlapping(self, start: datetime, end: datetime, from_s: np.ndarray, to_s: np.ndarray) -> list[Passage]:
         """Those whose own time, from `from_s` to `to_s`, overlaps the time given."""
-        return [self.all[index] for index in np.flatnonzero((from_s < end.timestamp()) & (to_s > start.timestamp()))]
+        overlaps = (from_s < end.timestamp()) & (to_s > start.timestamp())
+        return [self.all[index] for index in np.flatnonzero(overlaps).tolist()]
 
     def arriving_in(self, recording: _Recording) -> list[Passage]:
         # A triggered record must hold the onset. Otherwise a distant earthquake's hour of waves would take it from the

@@ -61,8 +61,10 @@ def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
         for one in new
     )
     for file, found in zip(files, new, strict=True):
-        for row in (*found.segments, *found.blocks):
-            row.file = file
+        for segment in found.segments:
+            segment.file = file
+        for block in found.blocks:
+            block.file = file
     FileBlock.objects.bulk_create(block for found in new for block in found.blocks)
     assembly.take_segments(Segment.objects.bulk_create(segment for found in new for segment in found.segments))
     return set(by_hash), notes

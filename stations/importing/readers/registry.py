@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeAlias
 
 from stations.events.origins import Origin
-from stations.importing.readers import converted, events, obspy_catalogues, sheets, station_text, tables
+from stations.importing.readers import converted, events, obspy_catalogues, resp, sheets, station_text, tables
 from stations.importing.readers.formats import Reader, registry
 from stations.importing.readers.source import Source
 from stations.importing.readers.stationxml import Document, read_stationxml
@@ -43,6 +43,9 @@ READERS: dict[str, Reader[Source, Content]] = registry(
         lambda file: _converted(file, converted.dataless_as_stationxml(file.content, file.notes)),
     ),
     Reader(
+        "RESP", lambda file: resp.is_resp(file.head), lambda file: [resp.read_resp(file.text, file.content, file.notes)]
+    ),
+    Reader(
         "FDSN station text",
         lambda file: station_text.is_station_text(file.head),
         lambda file: _converted(file, station_text.text_as_stationxml(file.text)),
@@ -59,7 +62,9 @@ READERS: dict[str, Reader[Source, Content]] = registry(
     ),
     Reader("NDK", lambda file: events.is_ndk(file.head), lambda file: events.read_ndk(file.text)),
     *(
-        Reader(name, partial(obspy_catalogues.has_mark, name), partial(obspy_catalogues.read_catalogue, name))
+        Reader[Source, Content](
+            name, partial(obspy_catalogues.has_mark, name), partial(obspy_catalogues.read_catalogue, name)
+        )
         for name in obspy_catalogues.FORMATS
     ),
     # Tables

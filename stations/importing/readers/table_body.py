@@ -124,7 +124,7 @@ def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], notes: list[str]
         f"the column {one.title or one.index + 1!r} is read as the time zone" for one in found if one.role == Role.ZONE
     ]
     scales = event_rows.scale_columns(titles, headings)
-    used = {one.index for one in (*headings.values(), *found)}
+    used = {one.index for one in headings.values()} | {one.index for one in found}
     if len(scales) > 1 or event_rows.takes_further_magnitudes(len(titles), scales):
         used |= {index for index in scales.values() if index is not None}
     unused = [
