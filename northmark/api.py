@@ -5,7 +5,7 @@ from django.views.decorators.cache import cache_page
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 from rest_framework.routers import DefaultRouter
 
-from processing.api import export, feeds
+from processing.api import export, feeds, file_blocks
 from processing.api import views as processing
 from qc.api import administration, adoptions, copies, evidence, flags, imports, questions, visits
 from stations.api import views as stations
@@ -28,6 +28,7 @@ for prefix, view in {
     "imports": imports.Imports,
     "import-items": imports.ImportItems,
     "sds-archives": administration.SdsArchives,
+    "file-blocks": file_blocks.FileBlocks,
     "jobs": evidence.Jobs,
     "thresholds": administration.NetworkThresholds,
     "subscriptions": administration.Subscriptions,
