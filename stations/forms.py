@@ -44,6 +44,7 @@ class SurveyForm(forms.Form):
     )
     until = forms.DateTimeField(
         required=False,
+        label="Valid until",
         widget=forms.DateInput({"type": "date"}),
         help_text="Only if the sensor has been moved or turned since.",
     )

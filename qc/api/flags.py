@@ -10,7 +10,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from qc.models import Decision, Flag
+from qc.models import Decision, Examination, Flag
 from qc.review import decisions as review
 from qc.review import previews, roles
 from stations.api.contract import needs, validated
@@ -24,6 +24,14 @@ class Decisions(Listing):
     queryset = Decision.objects.prefetch_related("orientations")
     fields = "flag action by reason size orientations created_at"
     filters = "flag action by created_at"
+
+
+class Examinations(Listing):
+    """For each array, whether its rules wait for records to be processed again."""
+
+    model = Examination
+    fields = "array is_put_off"
+    filters = "array is_put_off"
 
 
 class EditsSerializer(serializers.Serializer):

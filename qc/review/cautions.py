@@ -44,7 +44,7 @@ def _reach(first: Orientation, first_evidence: datetime | None, is_dated: bool) 
     if first_evidence and not first.step_after and first_evidence - first.start > LONG_BEFORE:
         years = (first_evidence - first.start).days / 365.25
         yield (
-            f"The correction applies from {first.start:%Y-%m-%d}, which is {years:.1f} years before the first evidence "
+            f"The start ({first.start:%Y-%m-%d}) is {years:.1f} years before the first evidence "
             f"({first_evidence:%Y-%m-%d}). If the sensor may have been turned or rewired in that time, set a later "
             "date."
         )

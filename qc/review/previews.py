@@ -11,7 +11,7 @@ from qc.review import freshness
 from qc.review.cautions import cautions
 from qc.review.changes import Change, changes
 from qc.review.edits import NO_EDITS, Edits
-from qc.rules import correction_spans, proposals
+from qc.rules import correction_spans, estimated_angles, proposals
 from qc.rules.findings import Subject
 from qc.rules.proposals import Proposal
 from qc.rules.registry import kind_of
@@ -139,4 +139,7 @@ def _preview(flag: Flag, proposal: Proposal, edits: Edits, subject: Subject | No
         raise Refused(f"Flag {flag.pk} is not a step, so it has no time of a step. Set the start of its correction.")
     if edits.azimuth_before_deg is not None and not (flag.kind == Flag.Kind.STEP and proposal.comparison):
         raise Refused(f"Flag {flag.pk} is not a step, so it has no azimuth before it.")
-    return Preview(flag, **vars(effect_of(proposal, edits, subject)), description=kind.accepting)
+    description = kind.accepting
+    if others := set(proposal.rows[0].aspects) - set(kind.adopts):
+        description += f" It also adopts the estimated {estimated_angles.listed(others)}."
+    return Preview(flag, **vars(effect_of(proposal, edits, subject)), description=description)

@@ -1,7 +1,7 @@
 """The corrections that accepting a flag, or adopting a solution, would store.
 
 A proposal holds only what its flag is about. A step leaves the time before it alone, and a reversed channel leaves
-the azimuth alone, since those have flags of their own on which a reviewer may have decided otherwise.
+a flagged azimuth alone, since those have flags of their own on which a reviewer may have decided otherwise.
 """
 
 from collections.abc import Collection
@@ -11,7 +11,7 @@ from datetime import datetime
 from qc.models import Flag
 from qc.rules import correction_spans, estimated_angles, registry
 from qc.rules.comparisons import Comparison, compare_periods
-from qc.rules.distant_evidence import may_point_backwards
+from qc.rules.distant_evidence import is_only_distant, may_point_backwards
 from qc.rules.findings import Subject
 from stations import geometry, spans
 from stations.errors import Refused
@@ -25,6 +25,8 @@ CORRECTABLE = {kind.name for kind in registry.kinds() if kind.adopts}
 
 # An adopted azimuth this near to the estimate is the estimate, give or take the events that have come since.
 _SAME_AZIMUTH_DEG = 1.5
+# A smaller turn than this is not worth publishing along with a wiring fault.
+_LEAST_TURN_DEG = 1.0
 
 
 @dataclass
@@ -75,6 +77,8 @@ def for_flag(flag: Flag, subject: Subject) -> Proposal:
         aspects = {Aspect.AZIMUTH, Aspect.TILT} if turned else {Aspect.TILT}
     if not comparison.is_level and Aspect.WIRING not in aspects:
         aspects = set(Aspect)  # For a sensor on its side or upside down, the aspects cannot be told apart.
+    if aspects == {Aspect.WIRING} and _has_turn_of_no_other_flag(comparison):
+        aspects.add(Aspect.AZIMUTH)
     follows_drift = flag.kind == Flag.Kind.DRIFT
     proposal = for_period(comparison, aspects, subject, follows_drift=follows_drift)
     if proposal.rows and len(estimated_angles.drift_epochs(comparison)) > 1:
@@ -142,6 +146,27 @@ def periods_of(sensor: Sensor, subject: Subject) -> list[Comparison]:
     return [one for one in compare_periods(subject) if one.sensor.pk == sensor.pk]
 
 
+def _has_turn_of_no_other_flag(comparison: Comparison) -> bool:
+    """Whether a miswired sensor is also turned a little, by too little for a flag, and nobody has decided on that.
+
+    Its angles have to be rewritten anyway, so they may as well be right. Distant earthquakes are too noisy for this.
+    """
+    solution = comparison.solution
+    if not solution.axes or not solution.ci95_deg or solution.step_after or is_only_distant(solution):
+        return False
+    is_small = _LEAST_TURN_DEG <= abs(comparison.turn_deg()) <= comparison.thresholds.misoriented_deg
+    return is_small and len(comparison.course) == 1 and not _is_azimuth_decided(comparison)
+
+
+def _is_azimuth_decided(comparison: Comparison) -> bool:
+    """Whether a reviewer has adopted an azimuth for the start of the period, or has dismissed a flag on it."""
+    time = comparison.course[0][0]
+    if any(row.covers(time) and (not row.aspects or Aspect.AZIMUTH in row.aspects) for row in comparison.adopted):
+        return True
+    dismissed = comparison.sensor.flags.filter(kind=Flag.Kind.MISORIENTED, state=Flag.State.DISMISSED)
+    return any(spans.overlap(flag, comparison.solution) for flag in dismissed)
+
+
 def _keep_start_of_drift(proposal: Proposal, comparison: Comparison) -> None:
     """Where the sensor pointed when its drift began is a matter for `misoriented`, so it is not adopted here.
 
@@ -149,11 +174,7 @@ def _keep_start_of_drift(proposal: Proposal, comparison: Comparison) -> None:
     """
     if comparison.in_force(0) is None:
         return
-    offset_deg, first_event = comparison.turn_deg(0), comparison.course[0][0]
-    dismissed = comparison.sensor.flags.filter(kind=Flag.Kind.MISORIENTED, state=Flag.State.DISMISSED)
-    is_decided = any(spans.overlap(flag, comparison.solution) for flag in dismissed) or any(
-        row.covers(first_event) and (not row.aspects or Aspect.AZIMUTH in row.aspects) for row in comparison.adopted
-    )
+    offset_deg, is_decided = comparison.turn_deg(0), _is_azimuth_decided(comparison)
     if is_decided and abs(offset_deg) > _SAME_AZIMUTH_DEG:
         estimated_angles.turn(proposal.rows, round(-offset_deg, 1))
     if is_decided or abs(offset_deg) > comparison.thresholds.misoriented_deg:

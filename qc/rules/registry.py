@@ -72,7 +72,7 @@ RULES = [
                 "Reversed polarity",
                 evidence="waveforms",
                 accepting="Accepting points the channel the opposite way in the metadata, so that its records read "
-                "correctly. The other channels stay as they are.",
+                "correctly.",
                 adopts=(WIRING,),
             ),
             Kind(

@@ -45,7 +45,7 @@ def accept_the_unknown_azimuth(page):
     expect(page.get_by_role("heading", level=1)).to_contain_text("Unoriented: NP.8040.D5.?N")
     look(page, "unoriented")
     press(page, "Accept…")
-    expect(page.get_by_text(re.compile("applies from 2003-.* years before the first evidence"))).to_be_visible()
+    expect(page.get_by_text(re.compile("2003-.* is 15.2 years before the first evidence"))).to_be_visible()
     expect(page.get_by_text("whose published azimuth is assumed to be right")).to_be_visible()
     look(page, "accept")
     page.get_by_label("Applies from").fill("2018-01-01")

@@ -237,7 +237,7 @@ def test_the_preview_warns_of_a_start_long_before_the_first_evidence_and_the_dat
     flag, date = flag_of("misoriented"), datetime(2018, 1, 1, tzinfo=UTC)
     shown = preview(flag)
     assert (shown.start, shown.first_evidence) == (INSTALLED, time_of(40))
-    assert "from 2015-01-01, which is 3.4 years before the first evidence (2018-05-15)" in shown.warnings[0]
+    assert "(2015-01-01) is 3.4 years before the first evidence (2018-05-15)" in shown.warnings[0]
     assert not [one for one in preview(flag, Edits(start=date)).warnings if "first evidence" in one]
     accept(flag, start=date, azimuth_deg=20)
     assert (Export().epochs("S1"), array.open_flags()) == ([(INSTALLED, 0, 0), (date, 20, 0)], set())
@@ -328,3 +328,15 @@ def test_several_flags_can_share_a_start_but_not_an_azimuth():
     assert "stay uncorrected" in preview_together(flags, Edits(start=time_of(1)))[0].warnings[0]
     accept(*flags, start=time_of(1))
     assert Export().epochs("S1") == [(INSTALLED, 0, 0), (time_of(1), pytest.approx(200, abs=0.5), 0)]
+
+
+@pytest.mark.parametrize(("turn_deg", "decided", "exported_deg"), [(0.3, False, 0), (-3, False, 357), (-3, True, 1)])
+def test_a_turn_too_small_for_a_flag_is_adopted_with_a_reversal_unless_it_was_decided(turn_deg, decided, exported_deg):
+    array = recorded(4, ("turn", turn_deg), ("wire", "E N -Z"))
+    if decided:
+        adoptions.adopt(array.sensors["S1"], survey=array.survey("S1", 1, date=INSTALLED), **WHO)
+    assert ("also adopts the estimated azimuth" in preview(flag_of("reversed_polarity")).description) == (
+        exported_deg == 357
+    )
+    accept(flag_of("reversed_polarity"))
+    assert Export().azimuths("S1") == [pytest.approx(exported_deg, abs=0.25)]
