@@ -35,7 +35,7 @@ def find(path):
 
 def arguments(thing):
     """A callable's arguments in order. One with a default ends in "=", and one that must be named begins with "!"."""
-    if not (inspect.isfunction(thing) or inspect.ismethod(thing) or _has_own_arguments(thing)):
+    if not (inspect.isfunction(inspect.unwrap(thing)) or inspect.ismethod(thing) or _has_own_arguments(thing)):
         return []
     marks = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
     marks[inspect.Parameter.KEYWORD_ONLY] = "!"
