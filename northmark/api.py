@@ -20,6 +20,7 @@ for prefix, view in {
     "export": export.Export,
     "flags": flags.Flags,
     "decisions": flags.Decisions,
+    "examinations": flags.Examinations,
     "adoptions": adoptions.Adoptions,
     "exclusions": evidence.Exclusions,
     "surveys": evidence.Surveys,
