@@ -18,7 +18,7 @@ def global_stations(data):
     folder = data / "global-stations"
     inventory = obspy.read_inventory(folder / "station.xml")
     (event,) = obspy.read_events(folder / "CMTSOLUTION")
-    origin = event.preferred_origin()
+    origin = min(event.origins, key=lambda one: one.time)  # the hypocentre, and not the centroid
     everything = obspy.read(folder / "*.sac")
     found = {}
     for station in sorted({trace.stats.station for trace in everything}):

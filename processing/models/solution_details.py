@@ -50,6 +50,7 @@ class SolutionDetails(TypedDict, total=False):
 
     frame_axes: list[list[float]]  # rows: the sensor's own east, north and up. Present whenever there is an answer
     sensors: int  # how many sensors were solved together, this one included
+    turn_ci95_deg: float  # of the turn that is left once a wiring fault is undone, where `ci95_deg` is wider
     tilt_events: int  # how many events measured the tilt
     surveys: list[SurveyCheck]
     course: list[list[Any]]  # [time, degrees] pairs: the drift at each time, relative to the solution's azimuth

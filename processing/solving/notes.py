@@ -29,7 +29,7 @@ def basis(solution: Solution, period: Period, preset: str) -> str:
         return f"{subject} whose azimuth is not published. A survey or distant earthquakes would give north."
     if period.by_consensus:
         return f"{subject} which is not upright, so north comes from the published azimuths of the other sensors."
-    note = f"{subject} which is held at its published axes, since nothing ties the array to north."
+    note = f"{subject} whose published azimuth is assumed to be right, since no survey or distant earthquakes check it."
     if preset == Preset.KIKNET:
         note += " No survey gives the borehole sensor's azimuth."
     if period.sensors == 2 and not is_reference:

@@ -150,11 +150,15 @@ def _answer(solution: Solution, part: InstallationPart, period: Period) -> None:
         if epoch.azimuth_deg is not None:
             solution.misorientation_deg = wrap_difference((solution.azimuth_deg or 0) - epoch.azimuth_deg, 2) + 0.0
     if period.sigma_deg:
-        # The azimuth of a steep channel swings with the least tilt.
-        steepness = math.tan(math.radians(geometry.azimuth_and_dip(period.axes[NORTH])[1]))
-        solution.ci95_deg = round(
-            min(Z95 * math.hypot(period.sigma_deg, steepness * (period.tilt_sigma_deg or 0)), 180), 2
-        )
+        solution.ci95_deg = _ci95_deg(period, period.axes)
+        if (turn_ci95_deg := _ci95_deg(period, part.member.case(period.axes))) < solution.ci95_deg:
+            solution.details["turn_ci95_deg"] = turn_ci95_deg
+
+
+def _ci95_deg(period: Period, axes: Matrix) -> float:
+    """The interval of the azimuth of these axes' north. That of a steep axis swings with the least tilt."""
+    steepness = math.tan(math.radians(geometry.azimuth_and_dip(axes[NORTH])[1]))
+    return round(min(Z95 * math.hypot(period.sigma_deg or 0, steepness * (period.tilt_sigma_deg or 0)), 180), 2)
 
 
 def _details(period: Period, nominal: Matrix) -> SolutionDetails:

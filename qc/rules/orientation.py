@@ -52,7 +52,7 @@ def _misoriented(comparison: Comparison, point: int, solved: Sequence[Comparison
     solution = comparison.solution
     if not _is_comparable(comparison):
         return None
-    turn_deg, ci95_deg = comparison.turn_deg(point), solution.ci95_deg or 0.0
+    turn_deg, ci95_deg = comparison.turn_deg(point), solution.details.get("turn_ci95_deg", solution.ci95_deg or 0.0)
     if abs(turn_deg) <= max(comparison.thresholds.misoriented_deg, ci95_deg):
         return None
     if is_only_distant(solution) and not (is_sure_turn(comparison, turn_deg) or _stands_out(comparison, solved)):
@@ -80,7 +80,7 @@ def _misoriented(comparison: Comparison, point: int, solved: Sequence[Comparison
     elif _is_common(turn_deg, solved):
         summary += f" Most of the array is off by as much; survey {solution.reference} before correcting."
     else:
-        summary += f" This takes {solution.reference} to be right; if it is, correct the azimuth."
+        summary += f" This assumes that {solution.reference} points as published. If it does, correct the azimuth."
     evidence = {"ci95_deg": ci95_deg}
     return comparison.finding(Flag.Kind.MISORIENTED, severity(turn_deg), summary, size=size, evidence=evidence)
 
@@ -117,7 +117,7 @@ def _tilted(comparison: Comparison) -> Finding | None:
     if not comparison.is_tilted:
         return None
     lean_deg, solution = comparison.lean_deg, comparison.solution
-    summary = f"Leans {lean_deg:.1f}° (±{solution.tilt_ci95_deg:.1f}°) from its stated vertical"
+    summary = f"Leans {lean_deg:.1f}° (±{solution.tilt_ci95_deg:.1f}°) from the vertical in its metadata"
     if lean_deg > 135:
         summary += ": it is upside down, or its vertical and one horizontal are reversed."
     elif lean_deg > 45:

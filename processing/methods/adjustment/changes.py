@@ -13,13 +13,11 @@ from itertools import chain, pairwise
 import numpy as np
 
 from processing.methods.adjustment import candidates
+from processing.methods.adjustment.corroboration import LEAST_EVENTS, is_borne_out, may_be_path
 from processing.methods.adjustment.error_model import STATED_SCALE, Series
-from processing.methods.adjustment.regression import Z95, Regression, circular_median, regress, typical_deg
+from processing.methods.adjustment.regression import Regression, regress, typical_deg
 from stations.geometry import Matrix, Vector, differences
 
-# One wild event is an outlier, and two may be aftershocks with one error. So a period needs three events, unless the
-# step is this many times their 95% intervals and their method allows fewer.
-LEAST_EVENTS, LARGE_STEP_INTERVALS = 3, 4.0
 # Prices, to which the logarithm of the number of events is added, since each event is one more look. They are set by
 # benchmarks/detection.py. A steady trend is the cheapest, so a step must be clearly better to be called one.
 _STEP_PRICE, _DRIFT_PRICE = 5.5, 4.5
@@ -40,10 +38,6 @@ _POOR_FIT = 2.0
 # Candidates are sought in clipped scores, and fitted only where those stand this many standard deviations from 0. In a
 # short series a change inflates the very scale of the scores, which is allowed for.
 _CLIP, _WORTH_FITTING = 3.0, 2.6
-# An estimate with a score beyond this supports no period.
-_WILD_SCORE = 12.0
-# Sources within this angle of each other share a path.
-_ONE_SOURCE_DEG = 15.0
 
 
 @dataclass(frozen=True)
@@ -170,14 +164,14 @@ class Search:
         stated_deg = self._stated_deg
         for step, size_deg in self._step_sizes(model).items():
             before, after = terms[:, step] > 0, terms[:, step + 1] > 0
-            if not (self._supports(fit, before, size_deg) and self._supports(fit, after, -size_deg)):
+            if not (is_borne_out(fit, before, size_deg) and is_borne_out(fit, after, -size_deg)):
                 return math.inf
-            if abs(size_deg) < self.least_deg or self._is_path(fit, before, after) or self._is_path(fit, after, before):
+            if abs(size_deg) < self.least_deg or may_be_path(fit, before, after):
                 return math.inf
             price += looks + _STEP_PRICE + _SMALL_PRICE * (abs(size_deg) < _SMALL_STEP * stated_deg)
         if model.ramp:
             (start, stop), size_deg, after = model.ramp, abs(fit.coefficients[-1]), terms[:, -1] >= 0.5
-            if size_deg < self.least_deg or self._is_path(fit, ~after, after) or self._is_path(fit, after, ~after):
+            if size_deg < self.least_deg or may_be_path(fit, ~after, after):
                 return math.inf
             price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
             price += _SMALL_PRICE * (size_deg < max(_SMALL_DRIFT * stated_deg, _SMALL_DRIFT_DEG))
@@ -195,18 +189,6 @@ class Search:
         """The turn at each step that was not known beforehand, by its number."""
         turns_deg = differences(np.diff(self.fit(model).coefficients))
         return {step: float(turns_deg[step]) for step, cut in enumerate(model.cuts) if cut not in self._known}
-
-    def _supports(self, fit: Regression, period: np.ndarray, other_deg: float) -> bool:
-        """Whether enough of a period's events bear out its level, against the level `other_deg` away."""
-        series = self.series
-        is_nearer = np.abs(fit.residuals_deg) < np.abs(series.wrapped(fit.residuals_deg - other_deg))
-        agrees = period & (fit.inliers | (is_nearer & (np.abs(fit.scores) < _WILD_SCORE)))
-        if abs(other_deg) > 135:
-            agrees &= series.is_signed
-        events = np.count_nonzero(series.by_event(agrees))
-        if events >= LEAST_EVENTS or events < series.errors.least_events:
-            return bool(events >= LEAST_EVENTS)
-        return bool(abs(other_deg) >= LARGE_STEP_INTERVALS * Z95 * np.mean(series.stated_deg[agrees]) * fit.excess)
 
     def _may_be_drift(self, model: Model) -> bool:
         if model.ramp or model == self._plain:
@@ -228,27 +210,6 @@ class Search:
         steps = (one for one in self._extensions(self._plain) if len(one.cuts) == len(model.cuts) + 1)
         return any(self.fit(one).cost < self.fit(model).cost + _STEADY_MARGIN for one in steps)
 
-    def _is_path(self, fit: Regression, changed: np.ndarray, others: np.ndarray) -> bool:
-        """Whether the changed estimates differ from the others only through one source region, new to the series."""
-        series = self.series
-        sources = series.back_azimuths_deg
-        if not np.isfinite(sources[changed | others]).all():
-            return False
-        near = np.abs(differences(sources, circular_median(sources[changed], np.ones(changed.sum())))) < _ONE_SOURCE_DEG
-        inside, outside, seen_before = (
-            np.count_nonzero(series.by_event(some)) for some in (changed & near, changed & ~near, others & near)
-        )
-        if inside <= outside or seen_before >= 2:
-            return False
-        sequence_deg, before_deg = typical_deg(series, changed & near), typical_deg(series, others)
-        worst_bend_deg = np.median(series.worst_bends_deg[changed]) * min(fit.learned_factor, 1)
-        if abs(differences(sequence_deg, before_deg)) > worst_bend_deg:
-            return False
-        if outside < 2:
-            return True
-        rest_deg = typical_deg(series, changed & ~near)
-        return bool(abs(differences(rest_deg, sequence_deg)) >= abs(differences(rest_deg, before_deg)))
-
     def _extensions(self, base: Model) -> Iterator[Model]:
         """The models that add a likely step, a likely excursion or a likely drift to this one."""
         series, fit, least = self.series, self.fit(base), self.series.errors.least_events
@@ -268,7 +229,7 @@ class Search:
                 model = replace(base, cuts=tuple(sorted({*base.cuts, *(low + cut for cut in cuts)})))
                 yield model
                 yield self._settled(model)
-        if promising and not base.ramp and self._ramps[0]:
+        if promising and not base.ramp and self.count >= series.errors.least_drift_events and self._ramps[0]:
             ramps, shapes = self._ramps
             centred = np.hstack([part - part.mean(axis=1, keepdims=True) for part in np.hsplit(shapes, base.cuts)])
             strengths = np.abs(centred @ scores) / (np.linalg.norm(centred, axis=1) + 1e-9)

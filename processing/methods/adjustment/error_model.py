@@ -28,11 +28,21 @@ class Errors:
     belief_events: float = 5.0  # the stated intervals weigh as much as this many events in finding the true scatter
     least_factor: float = 0.9  # events that agree well can narrow the stated intervals down to this share
     least_events: int = 3  # even a very large step needs this many events on each side
+    least_drift_events: int = 15  # in a shorter series, the errors of a few paths pass too easily for a drift
     is_surface_wave: bool = False
 
 
 # Real pairs scatter from under half to over one and a half times what they state, so each pair's own events soon rule.
-PAIR = Errors(lasting=0.12, broad=0.08, narrow=0.1, worst_bend=3, belief_events=1.5, least_factor=0.35, least_events=2)
+PAIR = Errors(
+    lasting=0.12,
+    broad=0.08,
+    narrow=0.1,
+    worst_bend=3,
+    belief_events=1.5,
+    least_factor=0.35,
+    least_events=2,
+    least_drift_events=6,
+)
 # At a good station the medians of P and Rayleigh waves differ by 3°, and Rayleigh waves swing by ±10° with the source.
 P_WAVE = Errors(lasting=0.1, broad=0.22, narrow=0.15, worst_bend=5)
 RAYLEIGH = Errors(lasting=0.04, broad=0.3, narrow=0.15, worst_bend=4, is_surface_wave=True)

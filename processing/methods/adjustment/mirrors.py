@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from processing.methods.adjustment import rotations
-from processing.methods.adjustment.changes import LEAST_EVENTS
+from processing.methods.adjustment.corroboration import LEAST_EVENTS
 from processing.methods.adjustment.error_model import STATED_SCALE, Series, t_density
 from processing.methods.adjustment.regression import circular_median
 from processing.methods.adjustment.series import Step, step_between

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from processing.methods.adjustment import rotations
-from processing.methods.adjustment.changes import LARGE_STEP_INTERVALS, LEAST_EVENTS
+from processing.methods.adjustment.corroboration import LARGE_STEP_INTERVALS, LEAST_EVENTS
 from processing.methods.adjustment.error_model import PAIR, series_of
 from processing.methods.adjustment.evidence import Columns, Indices
 from processing.methods.adjustment.regression import Z95

@@ -32,6 +32,15 @@ def test_a_wiring_fault_is_named_and_the_estimated_axes_make_the_data_right(wiri
         assert geometry.angle_between(geometry.direction(*channel["estimated"].values()), truth) < 2
 
 
+def test_a_first_horizontal_that_is_swapped_with_the_vertical_does_not_hide_a_turn():
+    array = Estimated(3)
+    array.turn("S1", 11)
+    array.wire("S1", "E Z N")
+    array.record()
+    assert array.open_flags() == {("S1", "swapped_channels"), ("S1", "misoriented")}
+    assert Flag.objects.get(kind="misoriented").size == pytest.approx(11, abs=1)
+
+
 def test_the_other_explanation_of_a_reversed_horizontal_is_named():
     array = Estimated(3)
     array.wire("S1", "-E N Z")
