@@ -138,7 +138,7 @@ def _answer(solution: Solution, part: InstallationPart, period: Period) -> None:
     only_held = not period.sigma_deg and np.allclose(period.axes, nominal)
     solution.axes = {}
     for letter, axis in sorted(epoch.components(period.axes).items()):
-        published, dip_deg = epoch.published[letter], round(axis.dip_deg or 0, 2) + 0.0
+        published, dip_deg = epoch.believed[letter], round(axis.dip_deg or 0, 2) + 0.0
         azimuth_deg = wrap_azimuth(axis.azimuth_deg or 0, 2)
         if published.azimuth_deg is not None and (only_held or abs(dip_deg) == 90):
             azimuth_deg = published.azimuth_deg

@@ -12,6 +12,7 @@ from processing.methods.results import Fit
 from processing.models import Estimate
 from processing.pipeline.array_records import ArrayRecords, Recording
 from processing.pipeline.doubts import why_no_north
+from processing.pipeline.levelling import levelled
 from processing.pipeline.stages.estimates import outcome
 from stations import geometry
 from stations.models import Event
@@ -53,7 +54,7 @@ def _estimates(site: ArrayRecords, recording: Recording, source: Source) -> Iter
     def fit(method: NorthMethod) -> Fit:
         if doubt := why_no_north(recording.installation):
             raise Undetermined(doubt)
-        found: Fit = method.load(method.function)(recording.motion, source)
+        found: Fit = method.load(method.function)(levelled(recording.motion, recording.installation), source)
         side_deg = (recording.installation.azimuth_deg or 0.0) if near_deg is None else near_deg
         is_opposite = method.use == Use.AXIS and abs(geometry.wrap_difference(found.azimuth_deg - side_deg)) > 90
         return _half_turned(found) if is_opposite else found
