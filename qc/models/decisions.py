@@ -6,7 +6,7 @@ from stations.models import Orientation
 
 
 class Decision(models.Model):
-    """One thing that happened to a flag: who, when and why. Rules leave `by` empty."""
+    """One entry in a flag's history, with who made it, when and why. `by` is empty where a rule made it."""
 
     class Action(models.TextChoices):
         RAISE = "raise", "Raised"

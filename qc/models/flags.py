@@ -54,7 +54,7 @@ class Flag(models.Model):
     severity = models.PositiveSmallIntegerField(choices=Severity, default=Severity.MEDIUM)
     summary = models.TextField()
     size = models.FloatField(null=True, blank=True, help_text="In the kind's unit: degrees, seconds or a factor.")
-    start = models.DateTimeField(help_text="Of the period that it concerns. For a step, the period after it.")
+    start = models.DateTimeField(help_text="The start of the flagged period. For a step, that is the period after it.")
     end = models.DateTimeField(null=True, blank=True)
     step_after = models.DateTimeField(null=True, blank=True)
     step_before = models.DateTimeField(null=True, blank=True)
@@ -81,17 +81,29 @@ class Flag(models.Model):
 
 
 class Thresholds(models.Model):
-    """One network's limits. A network with no row has these defaults."""
+    """The limits beyond which one network's sensors are flagged. A network with no row has the defaults."""
 
     network = models.OneToOneField(Network, models.CASCADE, related_name="thresholds")
-    misoriented_deg = models.FloatField(default=5.0, help_text="An azimuth this far from the one in force.")
-    tilted_deg = models.FloatField(default=5.0, help_text="A vertical this far from the one in force.")
-    step_deg = models.FloatField(default=2.0, help_text="A jump of this size. None under 2° is looked for.")
-    drift_deg = models.FloatField(default=3.0, help_text="A trend that adds up to this. None under 2° is looked for.")
-    scatter_factor = models.FloatField(default=2.0, help_text="Events scatter this many times what they claim.")
-    survey_deg = models.FloatField(default=0.0, help_text="A survey is this far off, and beyond both uncertainties.")
-    gain_factor = models.FloatField(default=1.5, help_text="A channel this many times too strong or too weak.")
-    clock_s = models.FloatField(default=0.05, help_text="A clock this far from its neighbours'.")
+    misoriented_deg = models.FloatField(default=5.0, help_text="Flag an azimuth that is off by more than this.")
+    tilted_deg = models.FloatField(default=5.0, help_text="Flag a sensor that leans by more than this.")
+    step_deg = models.FloatField(
+        default=2.0, help_text="Flag a sudden turn of this size. Those under 2° are not found."
+    )
+    drift_deg = models.FloatField(
+        default=3.0, help_text="Flag a slow turn that adds up to this. Those under 2° are not found."
+    )
+    scatter_factor = models.FloatField(
+        default=2.0, help_text="Flag azimuths that scatter this many times as much as their intervals allow."
+    )
+    survey_deg = models.FloatField(
+        default=0.0, help_text="Flag a survey that differs from the estimate by this, and by more than both intervals."
+    )
+    gain_factor = models.FloatField(
+        default=1.5, help_text="Flag a channel that is this many times too strong or too weak."
+    )
+    clock_s = models.FloatField(
+        default=0.05, help_text="Flag a clock that differs from its neighbours' by more than this."
+    )
     history = HistoricalRecords()
 
     class Meta:

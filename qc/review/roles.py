@@ -15,7 +15,7 @@ MAY_REVIEW = "qc.review_flag"
 MAY_UPLOAD = "processing.add_importrun"
 
 _OWN_APPS = ("stations", "processing", "qc")
-# These hold keys, or addresses that northmark calls.
+# Only administrators may see these, since they hold secrets or the addresses of other services.
 _PRIVATE_MODELS = ("alert", "subscription", "token", "fdsnsource")
 
 
@@ -26,11 +26,11 @@ def reviewers() -> list[User]:
 
 @receiver(post_migrate)
 def make_groups(app_config: AppConfig, using: str, **named: Any) -> None:
-    """Permissions are only added, so that those which an administrator gave a group survive an upgrade."""
+    """Give each role its permissions. None is removed, so any that an administrator added survive an upgrade."""
     if app_config.label != "qc":
         return
     labels = (*_OWN_APPS, "auth", "axes")
-    # The other apps' own signals may come after this one.
+    # Django may not have created the other apps' permissions yet.
     for label in labels:
         create_permissions(apps.get_app_config(label), verbosity=0, using=using)
     every = list(

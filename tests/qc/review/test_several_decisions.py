@@ -1,8 +1,12 @@
 """Decisions on one sensor do not overwrite each other, and none carries what another was about."""
 
 from datetime import UTC, datetime, timedelta
+from importlib import import_module
+from types import SimpleNamespace
 
 import pytest
+from django.apps import apps
+from django.db import connection
 
 from qc.models import Flag
 from qc.review import adoptions
@@ -272,7 +276,11 @@ def test_a_step_accepted_by_release_one_keeps_its_effect_and_can_be_reverted(ste
     ]
     flag.revise(state="accepted")
     flag.decisions.create(action="accept", size=flag.size, **WHO).orientations.set(rows)
+    import_module("qc.migrations.0005_mark_corrections_of_steps").mark_steps(
+        apps, SimpleNamespace(connection=connection)
+    )
     assert (Export().azimuths("S1"), stepped.open_flags()) == ([20, 34], set())
+    assert adoptions.preview(flag.sensor).start == JUST_AFTER_SIXTH
     revert(flag)
     assert Export().azimuths("S1") == [0]
 
