@@ -1,5 +1,6 @@
 """The `northmark` command: Django's management commands, with a home that sets itself up."""
 
+import gc
 import os
 import sys
 
@@ -67,12 +68,14 @@ def main() -> None:
     # The arrays are small and the work is spread over processes, so BLAS threads only get in each other's way.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Start-up makes many objects and next to no garbage, so looking for garbage then only costs time.
+    gc.disable()
     _run(arguments)
 
 
 def _run(arguments: list[str]) -> None:
     import django
-    from django.core.management import execute_from_command_line, get_commands
+    from django.core.management import execute_from_command_line, get_commands, load_command_class
     from django.db import OperationalError
 
     command = arguments[0]
@@ -86,6 +89,10 @@ def _run(arguments: list[str]) -> None:
     if command != "help" and command not in get_commands():
         print(f"northmark: there is no command {command!r}; see `northmark --help`", file=sys.stderr)
         sys.exit(WRONG_USAGE)
+    if command != "help":
+        load_command_class(get_commands()[command], command)
+    gc.freeze()
+    gc.enable()
     try:
         if needs_home and command not in MIGRATE_THEMSELVES:
             home.migrate()

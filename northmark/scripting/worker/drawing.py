@@ -24,7 +24,7 @@ from stations.models import Sensor
 # More sensors' waveforms than this make a figure that is too long to read.
 _MOST_IN_DETAIL = 3
 _MOST_IN_SUMMARY = 40
-_TITLE_IN = 0.3
+_TITLE_IN = 0.45
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class _Panel:
     title: str
     height_in: float
     draw: Callable[[Any], None]
+    subtitle: str = ""
 
 
 def pickle_figure(path: Path, sensor: str | None) -> None:
@@ -73,7 +74,8 @@ def _evidence(entry: terminal.Entry, reasons: dict[str, str], with_bands: bool) 
     title = f"{label}: {' '.join(findings)}".removesuffix(": ")
     if estimate := telling_estimate(status.sensor, period.solution):
         draw, height_in, _ = plots.PLOTS["waveforms"]
-        yield _Panel(title, height_in, partial(draw, estimate=estimate))
+        record = f"{estimate.event or f'Noise of {estimate.time:%Y-%m-%d}'}, {estimate.get_method_display()}"
+        yield _Panel(title, height_in, subtitle=f"Shown: {record}", draw= partial(draw, estimate=estimate))
         if with_bands and plots.banded(estimate):
             draw, height_in, _ = plots.PLOTS["bands"]
             yield _Panel(f"{label}: the angle in each frequency band", height_in, partial(draw, estimate=estimate))
@@ -114,7 +116,9 @@ def _summary(figure: Any, entries: Sequence[terminal.Entry]) -> None:
 def _draw(part: Any, panel: _Panel) -> None:
     # The site's plots put their legend at the top of their figure, so the title gets a strip of its own.
     strip, plot = part.subfigures(2, height_ratios=[_TITLE_IN, panel.height_in])
-    strip.text(0.005, 0.4, textwrap.shorten(panel.title, 150, placeholder=" …"), va="center", weight="bold")
+    title = textwrap.shorten(panel.title, 135, placeholder=" …")
+    strip.text(0.005, 0.45 if panel.subtitle else 0.1, title, weight="bold")
+    strip.text(0.005, 0.05, panel.subtitle, color=canvas.MUTED)
     try:
         panel.draw(plot)
     except Undetermined as refusal:
