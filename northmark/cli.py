@@ -45,6 +45,7 @@ State lives in NORTHMARK_HOME, now {home}
 """
 
 NEED_NO_HOME = {"orient", "correct", "polarization", "demo", "help", "version", "--version", "makemigrations"}
+# These must see the database as it is, or need none, so it is not upgraded before they run.
 MIGRATE_THEMSELVES = {"migrate", "restore", "showmigrations", "sqlmigrate", "check", "collectstatic", "diffsettings"}
 WRONG_USAGE = 2
 

@@ -64,10 +64,10 @@ class FetchDisplay(Observer):
             return False
         found = f"Found {counted(suitable, 'event')} from {self._span[0]:%Y-%m-%d} to {self._span[1]:%Y-%m-%d}."
         if wanted:
-            size = filesizeformat(sum(sizes.values())).replace("\xa0", " ")
+            amount = filesizeformat(sum(sizes.values())).replace("\xa0", " ")
             stations = counted(len({fetch.station_id for fetch in sizes}), "station")
             verb = "It would ask" if self._plan_only else "Asking"
-            self._tell(f"{found} {verb} for {counted(len(wanted), 'event')} at {stations}: about {size}.")
+            self._tell(f"{found} {verb} for {counted(len(wanted), 'event')} at {stations}: about {amount}.")
         elif suitable:
             self._tell(f"{found} There are no more waveforms to ask for.")
         else:

@@ -22,7 +22,7 @@ def reasons(sensors: QuerySet[Sensor]) -> dict[str, str]:
     latest = Record.objects.filter(sensor=OuterRef("pk")).order_by("-time").values("pk")[:1]
     untried = sensors.exclude(Exists(tried)).annotate(latest_record=Subquery(latest))
     rows = list(untried.values_list("code", "station__code", "latest_record"))
-    found = {}
+    found: dict[str, str] = {}
     for ids in batches([record_id for *_, record_id in rows if record_id]):
         records = list(Record.objects.filter(pk__in=ids).select_related("sensor"))
         by_record = record_reasons.reasons(records)

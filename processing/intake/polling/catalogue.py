@@ -42,7 +42,8 @@ def read_catalogue(selection: Selection, start: datetime, end: datetime, revised
     listed = [origin for limits in _regions(selection) for origin in _list(service, limits | revised, start, end)]
     # An event that is kept stays up to date, even if a revision leaves it too small or too far.
     known = set(EventAlias.objects.filter(time__range=(start - REACH, end + REACH)).values_list("code", flat=True))
-    kept = [origin for origin in listed if origin.code in known - {""} or selection.stations_for(origin)]
+    known.discard("")
+    kept = [origin for origin in listed if known & {origin.code, *origin.other_codes} or selection.stations_for(origin)]
     events = Event.objects.filter(time__range=(start, end))
     before = events.count()
     if kept:

@@ -58,6 +58,6 @@ def _poll() -> None:
 
 
 def _stop_with_the_server() -> None:
-    """The pipe closes however the server ends, even by SIGKILL."""
+    """End this process when `serve` ends. It holds our standard input, which closes even if it is killed."""
     os.read(sys.stdin.fileno(), 1)
     os.kill(os.getpid(), signal.SIGTERM)

@@ -80,8 +80,9 @@ class Command(BaseCommand):
             elif not problems:
                 source.delete()
             problems += self._process()
-            sensors = {epoch.channel.sensor.code.rpartition(".")[0] for epoch in display.selection.epochs}
-            call_command("report", *sorted(sensors), as_json=options["as_json"], stdout=self.stdout._out)
+            found = {epoch.channel.sensor.station.code for epoch in display.selection.epochs}
+            stations = [f"{source.network}.{code}" for code in (["*"] if source.stations == "*" else sorted(found))]
+            call_command("report", *stations, as_json=options["as_json"], stdout=self.stdout)
         if outcome.errors:
             problems.append("Nothing is lost: run the same command again, and it goes on where it stopped.")
         if problems:
@@ -140,10 +141,10 @@ def _why_nothing(
     if isinstance(failure, Busy):
         return f"{catalogue.name}: {failure} Run the command again after {failure.until:%Y-%m-%d %H:%M} UTC."
     what = "has no event service" if isinstance(failure, NoService) else "gave no catalogue"
-    others = " or ".join(name for name in centres.CATALOGUES if name != catalogue.name)
+    others = ", ".join(name for name in centres.CATALOGUES if name != catalogue.name)
     return (
-        f"{catalogue.name} {what}. ({failure})\nName a centre for the earthquakes with --events-from: {others} for"
-        " the whole world, or your national agency for small local events."
+        f"{catalogue.name} {what}. ({failure})\nName a centre for the earthquakes with --events-from: a"
+        f" worldwide catalogue ({others}), or your national agency for small local events."
     )
 
 

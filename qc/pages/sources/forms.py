@@ -58,9 +58,9 @@ class SourceForm(CredentialsForm):
         self.fields["start"].show_hidden_initial = False
         source = self.instance
         if source.pk:
-            self.initial |= _selected("centre", "address", source.dataselect_url)
+            self.initial.update(_selected("centre", "address", source.dataselect_url))
             if source.event_url != source.dataselect_url:
-                self.initial |= _selected("catalogue", "catalogue_address", source.event_url)
+                self.initial.update(_selected("catalogue", "catalogue_address", source.event_url))
         else:
             self.fields["password"].help_text = "It is stored, and never shown again."
             self.fields["eida_token"].help_text = "At an EIDA node, in place of an account: paste the whole token file."
@@ -93,7 +93,7 @@ class SourceForm(CredentialsForm):
         catalogue = self._chosen("catalogue", "catalogue_address") if has_own_catalogue else centre
         self._changed_addresses = []
         if centre and catalogue:
-            addresses = {}
+            addresses: dict[str, str] = {}
             if not (source.pk and self._has_same_address()):
                 addresses |= {"station_url": centre.station_url, "dataselect_url": centre.dataselect_url}
             if addresses or {"catalogue", "catalogue_address"} & set(self.changed_data):

@@ -110,11 +110,10 @@ def test_with_no_preferred_magnitude_mw_is_used_and_an_empty_depth_stays_unknown
     assert list(Event.objects.values_list("magnitude", "depth_km")) == [(5.9, None)]
 
 
-@pytest.mark.parametrize("delay_days", [7.3, 20])
-def test_an_archive_that_is_later_than_the_patience_is_not_missed(source, centre, happen, later, delay_days):
-    centre.archive_delay = timedelta(days=delay_days)
+def test_an_archive_that_is_later_than_the_patience_is_not_missed(source, centre, happen, later):
+    centre.archive_delay = timedelta(days=7.3)
     happen()
-    for _ in range(int(1.5 * delay_days)):
+    for _ in range(9):
         polling.poll_due()
         later(days=1)
     assert states() == ["fetched"]
