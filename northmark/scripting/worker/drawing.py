@@ -75,7 +75,7 @@ def _evidence(entry: terminal.Entry, reasons: dict[str, str], with_bands: bool) 
     if estimate := telling_estimate(status.sensor, period.solution):
         draw, height_in, _ = plots.PLOTS["waveforms"]
         record = f"{estimate.event or f'Noise of {estimate.time:%Y-%m-%d}'}, {estimate.get_method_display()}"
-        yield _Panel(title, height_in, subtitle=f"Shown: {record}", draw= partial(draw, estimate=estimate))
+        yield _Panel(title, height_in, subtitle=f"Shown: {record}", draw=partial(draw, estimate=estimate))
         if with_bands and plots.banded(estimate):
             draw, height_in, _ = plots.PLOTS["bands"]
             yield _Panel(f"{label}: the angle in each frequency band", height_in, partial(draw, estimate=estimate))

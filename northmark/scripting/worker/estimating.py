@@ -20,7 +20,7 @@ from stations.models import Sensor
 
 def estimate(stationxml: Path, paths: list[str], reference: str | None) -> dict[str, Any]:
     """Process these files, write StationXML with the estimated angles, and return the report with its remarks."""
-    # Making the tables straight from the models takes a tenth of the time of running every migration.
+    # Making the tables straight from the models spares the seconds that running every migration takes.
     with connection.schema_editor() as editor:
         for model in apps.get_models():
             if model._meta.managed and not model._meta.proxy:
