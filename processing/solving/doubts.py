@@ -47,7 +47,9 @@ def _silenced_reference(
     for sensor in in_reference_order(candidates, solution.sensor.array.reference_id):
         if sensor.pk == solution.reference_id:
             break
-        if present[sensor.pk].doubts(*_SILENCING) and sensor.records.exists():
+        # At a wrong position, a sensor's waveforms may match no earthquake, and so make no record.
+        epoch = present[sensor.pk]
+        if epoch.doubts(Doubt.POSITION) or (epoch.doubts(Doubt.RESPONSE) and sensor.records.exists()):
             return sensor
     return None
 
@@ -63,7 +65,11 @@ def _keep_only_relative(solution: Solution, silenced: Sensor) -> None:
 
 def _checked(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) -> Solution:
     own = sensor_epoch_at(epochs[solution.sensor_id], solution.start)
-    if own is None or "frame_axes" not in solution.details:
+    if own is None:
+        return solution
+    if "frame_axes" not in solution.details:
+        if problems := own.doubts(*_SILENCING):
+            solution.note = f"No angle is given until its metadata are corrected. {problems[0].text}"
         return solution
     suspects: list[tuple[str, Problem]] = [("its", problem) for problem in own.doubts(Doubt.POLARITY)]
     if solution.reference_id not in (None, solution.sensor_id) and (theirs := reference_epoch(solution, epochs)):
