@@ -33,13 +33,13 @@ class Axis:
 
 
 def wrap_azimuth(angle_deg: float, digits: int | None = None) -> float:
-    """The same direction in [0, 360). Rounding comes first, so that 359.9999 becomes 0 and never 360."""
+    """Bring an azimuth into [0, 360). It is rounded to `digits` first, so that 359.9999 becomes 0 and never 360."""
     wrapped = float(angle_deg) % 360 if digits is None else round(round(float(angle_deg), digits) % 360, digits)
     return 0.0 if wrapped >= 360 else wrapped
 
 
 def wrap_difference(angle_deg: float, digits: int | None = None) -> float:
-    """The same turn in (−180, 180]."""
+    """Bring a difference of azimuths into (−180, 180], rounded to `digits`. For example, 350 becomes −10."""
     wrapped = wrap_azimuth(angle_deg, digits)
     if wrapped <= 180:
         return wrapped
@@ -47,11 +47,12 @@ def wrap_difference(angle_deg: float, digits: int | None = None) -> float:
 
 
 def differences(angles_deg: ArrayLike, from_deg: ArrayLike = 0.0) -> Vector:
-    """The shortest turns from one set of angles to another, in (−180, 180]."""
+    """Each of `angles_deg` minus `from_deg`, brought into (−180, 180]."""
     return 180 - (180 - (np.asarray(angles_deg, dtype=float) - np.asarray(from_deg, dtype=float))) % 360
 
 
 def circular_mean(angles_deg: ArrayLike, weights: ArrayLike = 1.0) -> float:
+    """The weighted mean direction, in [0, 360). The mean of 350° and 10° is 0°."""
     resultant = np.sum(np.asarray(weights) * np.exp(1j * np.radians(angles_deg)))
     return wrap_azimuth(math.degrees(np.angle(resultant)))
 
@@ -63,6 +64,7 @@ def circular_deviation(angles_deg: ArrayLike) -> float | None:
 
 
 def direction(azimuth_deg: float, dip_deg: float) -> Vector:
+    """The unit vector (east, north, up) that has this azimuth and dip."""
     azimuth, dip = math.radians(azimuth_deg), math.radians(dip_deg)
     return np.array([math.sin(azimuth) * math.cos(dip), math.cos(azimuth) * math.cos(dip), -math.sin(dip)])
 
@@ -89,7 +91,7 @@ def tilted_axes(azimuth_deg: float, tilt_deg: float, tilt_azimuth_deg: float) ->
 
 
 def azimuth_of(axes: Matrix) -> float:
-    """Where the sensor's own north points."""
+    """The azimuth of a sensor's own north, which is its first horizontal channel."""
     return azimuth_and_dip(axes[NORTH])[0]
 
 
@@ -100,6 +102,7 @@ def tilt_of(axes: Matrix) -> tuple[float, float]:
 
 
 def angle_between(first: Vector, second: Vector) -> float:
+    """The angle between two vectors in degrees, from 0 to 180."""
     return math.degrees(math.atan2(float(np.linalg.norm(np.cross(first, second))), float(first @ second)))
 
 
@@ -110,7 +113,7 @@ def nearest_rotation(matrix: Matrix) -> Matrix:
 
 
 def axes_from_angles(alpha_deg: float, beta_deg: float, gamma_deg: float) -> Matrix:
-    """Axes from the three angles of Yamazaki, Lu and Katayama."""
+    """A sensor's axes from the three angles α (azimuth), β and γ (tilts) of Yamazaki, Lu and Katayama."""
     angles = np.radians([alpha_deg, beta_deg, gamma_deg])
     (ca, cb, cg), (sa, sb, sg) = np.cos(angles), np.sin(angles)
     columns = np.array(
@@ -143,7 +146,10 @@ _FLATTENING = 1 / 298.257223563
 def distance_and_azimuth(
     latitude: float, longitude: float, to_latitude: float, to_longitude: float
 ) -> tuple[float, float]:
-    """The arc in degrees to a second point, and the azimuth in which it lies (from a station: the back-azimuth)."""
+    """The distance in degrees of arc from one point to a second, and the azimuth of the second as seen from the first.
+
+    From a station to an earthquake, that azimuth is the back-azimuth. Latitudes are geographic.
+    """
     here, there = (math.atan((1 - _FLATTENING) ** 2 * math.tan(math.radians(x))) for x in (latitude, to_latitude))
     step = math.radians(to_longitude - longitude)
     east = math.cos(there) * math.sin(step)

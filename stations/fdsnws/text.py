@@ -37,13 +37,13 @@ def _fields(node: Node, start: datetime, totals: Mapping[str, int], verticals: C
     fact, dates = node.facts.get, [spans.iso(time).removesuffix("Z") for time in (start, node.end)]
     if node.level == NETWORK:
         return [*node.codes, fact("description"), *dates, totals[node.codes[0]]]
-    # Clients read these three as numbers, so one that is unknown is 0, as it is in the XML.
+    # Clients read the position and the depth as numbers, so one that is unknown is 0, as it is in the XML.
     place = [fact(name) or 0.0 for name in _PLACE]
     if node.level == STATION:
         return [*node.codes, *place, fact("name"), *dates]
     axis = node.axis
     azimuth_deg = 0.0 if node in verticals else axis.azimuth_deg
-    return [*node.codes, *place, fact("depth_m"), azimuth_deg, axis.dip_deg, *map(fact, _INSTRUMENT), *dates]
+    return [*node.codes, *place, fact("depth_m") or 0.0, azimuth_deg, axis.dip_deg, *map(fact, _INSTRUMENT), *dates]
 
 
 def _line(fields: Sequence[object]) -> str:

@@ -119,20 +119,19 @@ class Cascade:
         The phase at one frequency does not show it, since a geophone leads by 90° at its corner. Poles and zeros
         reverse the motion only through a real, positive root above the pass band.
         """
+        if stage.filter is None:
+            return 1
         if analogue := stage.poles_and_zeros:
             roots = analogue.in_radians((*analogue.zeros, *analogue.poles))
             return (-1) ** sum(root.real > 0 and abs(root) > math.tau * self.frequency_hz for root in roots)
         frequency_hz = self.frequency_hz
+        if isinstance(stage.filter, FIR) and _size(stage, 0.0) > 0.1 * _size(stage, frequency_hz):
+            return -1 if stage.transfer_at(0.0).real < 0 else 1
         if isinstance(stage.filter, ResponseList):
-            # A sensor leads by 90° for each power of frequency with which its amplitude rises.
-            frequency_hz = min(
-                max(frequency_hz, stage.filter.frequencies_hz[0] * _STEP), stage.filter.frequencies_hz[-1]
-            )
-            value = stage.transfer_at(frequency_hz) / 1j ** _slope([stage], frequency_hz)
-        elif isinstance(stage.filter, FIR) and _size(stage, 0.0) > 0.1 * _size(stage, frequency_hz):
-            value = stage.transfer_at(0.0)
-        else:
-            value = stage.transfer_at(frequency_hz)
+            listed_hz = stage.filter.frequencies_hz
+            frequency_hz = min(max(frequency_hz, listed_hz[0] * _STEP), listed_hz[-1])
+        # A filter leads by 90° for each power of frequency with which its amplitude rises.
+        value = stage.transfer_at(frequency_hz) / 1j ** _slope([stage], frequency_hz)
         return -1 if value.real < 0 else 1
 
 

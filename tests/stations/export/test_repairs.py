@@ -64,7 +64,8 @@ def test_an_impossible_value_is_left_out_with_a_comment(client, good, bad, said)
 def test_a_corrected_sensor_has_all_that_is_needed_to_rotate_it(client):
     load(stationxml(channel("HNN", latitude=None), channel("HNE", 90), channel("HNZ", None, -90)))
     adopt("XX.SITE.00.?N", 12)
-    assert files.schema_errors(xml := export.stationxml()) == []
+    xml = export.stationxml()
+    assert files.schema_errors(xml) == []
     assert [(one.azimuth, one.latitude) for one in files.inventory(xml)[0][0]] == [(12, 35), (102, 35), (0, 35)]
     text = client.get("/fdsnws/station/1/query", {"level": "channel", "format": "text", "cha": "HN?"}).text
     assert "|0.0|-90.0|" in text

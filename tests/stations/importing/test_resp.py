@@ -50,7 +50,8 @@ def test_the_angles_of_a_header_and_the_response_of_a_resp_file_are_joined_in_ei
 
     def exported():
         assert_has_its_response(Epoch.objects.get())
-        assert files.schema_errors(xml := export.stationxml()) == []
+        xml = export.stationxml()
+        assert files.schema_errors(xml) == []
         one = files.inventory(xml)[0][0][0]
         np.testing.assert_allclose(one.response.get_evalresp_response_for_frequencies(FREQUENCIES_HZ), by_obspy())
         return one.start_date.year, one.dip, one.latitude
@@ -89,7 +90,7 @@ def test_every_resp_file_of_obspys_that_obspy_reads_is_read():
 
 
 def test_a_resp_file_that_is_cut_before_its_response_is_refused():
-    with pytest.raises(Refused, match="RESP|no response"):
+    with pytest.raises(Refused, match=r"RESP|no response"):
         files.read(CRLZ.read_bytes().partition(b"B053")[0])
 
 

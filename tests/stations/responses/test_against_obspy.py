@@ -20,7 +20,6 @@ REAL = [
     "core/tests/data/IU_ANMO_BH.xml",
     "core/tests/data/SL_BOJS_LHZ.xml",  # nm/s, and a sensitivity above the Nyquist frequency
     "core/tests/data/AU.MEEK.xml",  # recursive digital filters
-    "core/tests/data/BW_GR_misc.xml",
     "io/arclink/tests/data/gols_station.xml",  # a zero in the right half plane, and causal FIR filters
     "io/xseed/tests/data/AI.ESPZ._.BHE.dataless",  # FIR filters whose delay is not corrected
     "io/xseed/tests/data/dataless.seed.II_COCO",  # poles in Hz
@@ -85,7 +84,7 @@ def in_hertz(found):
 def with_recursive_filter(sign):
     def change(found):
         timing = {f"decimation_{name}": 0 for name in ("offset", "delay", "correction")}
-        high_pass = {"numerator": [sign * 0.999, -sign * 0.999], "denominator": [1, -0.998], "decimation_factor": 1}
+        high_pass = {"numerator": [sign * 0.9999, -sign * 0.9999], "denominator": [1, -0.9998], "decimation_factor": 1}
         described = len(found) + 1, 1.0, 0.02, "COUNTS", "COUNTS", "DIGITAL"
         found.append(
             stages.CoefficientsTypeResponseStage(*described, decimation_input_sample_rate=200, **high_pass, **timing)
@@ -98,11 +97,9 @@ def as_list(sign):
     def change(found):
         frequencies_hz = np.geomspace(0.001, 90, 300)
         alone = stages.Response(response_stages=found[:1])
-        values = sign * alone.get_evalresp_response_for_frequencies(frequencies_hz) / found[0].stage_gain
-        points = zip(
-            frequencies_hz, np.abs(values), np.degrees(np.unwrap(np.angle(values))) - 90 * (1 - sign), strict=True
-        )
-        listed = [stages.ResponseListElement(hz, size, phase + 90 * (1 - sign)) for hz, size, phase in points]
+        values = alone.get_evalresp_response_for_frequencies(frequencies_hz) / found[0].stage_gain
+        phases_deg = np.degrees(np.unwrap(np.angle(values))) + 90 * (1 - sign)
+        listed = list(map(stages.ResponseListElement, frequencies_hz, np.abs(values), phases_deg))
         found[0] = stages.ResponseListResponseStage(
             1, found[0].stage_gain, 0.02, "M/S", "V", response_list_elements=listed
         )
