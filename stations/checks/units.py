@@ -1,4 +1,4 @@
-"""Checks a channel's input units against the instrument that its code names."""
+"""Checks a channel's input units against the instrument that its code names. Compare rule 321 of the IRIS validator."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -27,7 +27,6 @@ _OTHER_QUANTITIES = {
 }
 
 
-@lru_cache(maxsize=256)
 def ground_units(units: str) -> tuple[int, float] | None:
     """Read the name of a unit of ground motion.
 
@@ -52,6 +51,7 @@ def quantity_of(units: str) -> str | None:
     return next((quantity for quantity, pattern in _OTHER_QUANTITIES.items() if re.fullmatch(pattern, name)), None)
 
 
+@lru_cache(maxsize=256)
 def _plain(units: str) -> str:
     name = units.upper()
     for pattern, replacement in _SPELLINGS:
