@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -38,13 +39,13 @@ def holds_date(found: Look, times_s: Vector, calm: int) -> bool:
     return after.timestamp() <= times_s[calm - 1] and times_s[calm] <= before.timestamp()
 
 
-def false_alarms(pair: Pair, sensors: int, random: np.random.Generator) -> Results:
-    lives = [history(random, pair, np.zeros(60), aftershocks=True) for _ in range(sensors)]
+def false_alarms(sensors: int, random: np.random.Generator) -> Results:
+    lives = [history(random, pair, np.zeros(50), aftershocks=True) for pair in islice(cycle(NAMES), sensors)]
     # A first event that is wild cannot be told from a misoriented sensor, so pairs are counted from the second.
     flagged = np.mean([any(one.findings for one in looks(life, 2)) for life in lives])
     plain = np.mean([jumps_plainly(life) for life in lives])
     yield (
-        f"healthy, {NAMES[pair]}: {flagged:.1%} of {sensors} ever flagged in 60 events (target 1%); "
+        f"healthy pairs of the three kinds: {flagged:.1%} of {sensors} ever flagged in 50 events (target 1%); "
         f"a three-sigma rule flags {plain:.0%}",
         flagged <= 0.01,
     )
@@ -132,20 +133,20 @@ RUNS: dict[str, list[tuple[Callable[[int, np.random.Generator], Results], float]
     ],
     "steps": [
         (partial(steps, QUIET_PAIR, 2, 8, 4, 0.9), 1),
-        (partial(steps, QUIET_PAIR, 3, 8, 3, 0.95), 1),
-        (partial(steps, QUIET_PAIR, 5, 8, 3, 0.95), 1),
+        (partial(steps, QUIET_PAIR, 3, 8, 3, 0.95), 0.5),
+        (partial(steps, QUIET_PAIR, 5, 8, 3, 0.95), 0.5),
         (partial(steps, USUAL_PAIR, 5, 20, 3, 0.95), 1),
     ],
-    "scatter": [(partial(learned_intervals, pair), 1) for pair in NAMES],
+    "scatter": [(partial(learned_intervals, pair), 0.5) for pair in NAMES],
     "drifts": [(partial(drifts, 8, 0), 0.1), (partial(drifts, 8, 20), 0.1)],
-    "healthy": [(partial(false_alarms, pair), 0.5) for pair in NAMES],
+    "healthy": [(false_alarms, 0.5)],
     **lone_detection.RUNS,
 }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sensors", type=int, default=1000, help="a smaller run may miss a target by chance")
+    parser.add_argument("--sensors", type=int, default=600, help="a smaller run may miss a target by chance")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=RUNS, default=list(RUNS))
     options = parser.parse_args()

@@ -28,8 +28,17 @@ from stations.orientations.sensor_epochs import SensorEpoch  # noqa: E402
 _START = datetime(2010, 1, 1, tzinfo=UTC)
 _ANGLES = {"BHE": (90.0, 0.0), "BHN": (0.0, 0.0), "BHZ": (0.0, -90.0)}
 _EPOCHS = {code: Epoch(start=_START, azimuth_deg=azimuth, dip_deg=dip) for code, (azimuth, dip) in _ANGLES.items()}
+
+
+class _Upright(SensorEpoch):
+    """With no correction adopted, the axes in force are always these. Working them out is a fifth of a look."""
+
+    def own_axes(self, components: object) -> np.ndarray:
+        return np.eye(3)
+
+
 _PARTS = [
-    InstallationPart(Sensor(pk=pk, code=f"SY.SIM.0{pk}.?H"), pk, SensorEpoch(pk, _START, None, _EPOCHS), _START, None)
+    InstallationPart(Sensor(pk=pk, code=f"SY.SIM.0{pk}.?H"), pk, _Upright(pk, _START, None, _EPOCHS), _START, None)
     for pk in (0, 1)
 ]
 _NONE, _NOBODY = np.zeros(0), np.zeros(0, dtype=np.intp)

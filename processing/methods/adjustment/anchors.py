@@ -53,7 +53,10 @@ def offsets_deg(bearings: Bearings, tracks: Tracks) -> Vector:
     heading = np.radians(travel_deg - bearings.azimuths_deg)
     # The method took the sign of its radial from the sensor's own vertical.
     seen = np.stack([np.sin(heading), np.cos(heading)], axis=1) * axes[:, UP, UP, None]
-    east, north = np.einsum("ni,nij->jn", seen, axes[:, :UP, :UP])
+    # Adding its cofactors to the horizontal part of tilted axes leaves only its turn or reflection, with no squeeze.
+    flat = axes[:, :UP, :UP]
+    flat = flat + np.sign(np.linalg.det(flat))[:, None, None] * flat[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    east, north = np.einsum("ni,nij->jn", seen, flat)
     level = np.abs(axes[:, UP, UP]) > math.cos(math.radians(rotations.POSTURE_DEG))
     return np.where(level, differences(travel_deg, np.degrees(np.arctan2(east, north))), np.nan)
 

@@ -146,6 +146,9 @@ class North:
             history.scatter,
             history.unconfirmed,
         )
+        # That a whole array turned is too unlikely to mention on one event's word.
+        if frame.others and self.unconfirmed and self.unconfirmed.events == 1:
+            self.unconfirmed = None
         self.steps = [level.step for level in history.levels if level.step]
         # The series has one estimate for each event and method, in the order in which `np.unique` sorts them.
         usable = np.isfinite(self.offsets_deg)

@@ -9,8 +9,8 @@ from processing.export import kiknet_table
 from processing.models import Estimate, Record
 from processing.solving import readings
 from stations import geometry
-from stations.models import Array, Epoch
-from tests.estimated import Estimated, time_of
+from stations.models import Array, Epoch, Installation, Sensor
+from tests.estimated import INSTALLED, Estimated, time_of
 
 pytestmark = pytest.mark.django_db
 
@@ -135,3 +135,31 @@ def test_the_site_table_gives_the_surface_sensor_from_the_surveyed_borehole_sens
     assert row["surface_azimuth_deg"] == pytest.approx(3, abs=0.6)
     assert row["surface_from_borehole_deg"] == pytest.approx(-np.mean(measured_deg), abs=0.01)
     assert row["azimuth_deviation_deg"] == pytest.approx(np.std(measured_deg, ddof=1), abs=0.01)
+
+
+def reinstall(sensor, time, *depths_m):
+    """Give a sensor two installations, with these depths before and after a time."""
+    sensor.installations.all().delete()
+    for start, end, depth_m in zip((INSTALLED, time), (time, None), depths_m, strict=True):
+        Installation.objects.create(sensor=sensor, start=start, end=end, depth_m=depth_m)
+    Sensor.objects.filter(pk=sensor.pk).update(depth_m=depths_m[-1])
+
+
+def test_the_reference_is_the_sensor_that_was_shallowest_when_the_two_were_compared():
+    array = Estimated(2)
+    array.turn("S1", 20)
+    array.record(4)
+    reinstall(array.sensors["S0"], time_of(10), 0, 100)
+    assert array.open_flags() == {("S1", "misoriented")}
+
+
+def test_a_survey_never_anchors_the_next_installation():
+    array = Estimated(1)
+    array.turn("S0", 40)
+    array.turn("S0", -40, after_event=4)
+    array.record(8, p_waves=True)
+    reinstall(array.sensors["S0"], time_of(3) + timedelta(days=1), 0, 0)
+    array.survey("S0", 40, end=time_of(20))
+    before, after = array.report()["S0"]
+    assert (before["anchors"], after["anchors"]) == (["survey", "p_wave"], ["p_wave"])
+    assert (before["misorientation_deg"], after["misorientation_deg"]) == pytest.approx((40, 0), abs=7)

@@ -1,14 +1,16 @@
 from datetime import timedelta
 
 import numpy as np
+import obspy
 import pytest
 
 from processing.intake.ingest import ingest
 from processing.jobs import workers
-from processing.models import Estimate
+from processing.models import Estimate, Solution
 from processing.simulation import draws, files
 from processing.simulation.distant import record_teleseism
 from processing.simulation.sites import BROADBAND
+from qc.models import Flag
 from qc.reports import report
 from stations.geometry import differences
 from tests import simulated
@@ -92,3 +94,19 @@ def test_an_earthquake_that_the_catalogue_shows_to_overlap_another_is_left_out(t
     own = Estimate.objects.filter(time=first.time)
     assert [one.method for one in own if one.accepted] == ["p_wave"]
     assert sorted(one.method for one in own if "another earthquake (M6.8" in one.reason) == ["love", "rayleigh"]
+
+
+def test_pb01_with_its_horizontals_swapped_in_march_has_one_flag_with_that_date(real_data, tmp_path):
+    folder, rewired = real_data / "teleseisms-pb01", obspy.UTCDateTime(2011, 3, 3)
+    stream = obspy.read(folder / "data.mseed")
+    for trace in stream:
+        if trace.stats.starttime > rewired:
+            trace.stats.channel = {"BHE": "BHN", "BHN": "BHE", "BHZ": "BHZ"}[trace.stats.channel]
+    stream.write(tmp_path / "data.mseed", "MSEED")
+    process(tmp_path, folder / "inventory.xml", folder / "events.xml")
+    flag = Flag.objects.get()
+    assert (flag.kind, flag.evidence["channels"]) == ("swapped_channels", ["BHE", "BHN"])
+    assert (f"{flag.step_after:%m-%d}", f"{flag.step_before:%m-%d}") == ("03-01", "03-06")
+    before = Solution.objects.first()
+    assert abs(before.misorientation_deg) < before.ci95_deg
+    assert flag.start == before.end
