@@ -1,4 +1,4 @@
-"""What every method takes, and how every method refuses."""
+"""The record that every method takes, and the exception by which a method refuses to answer."""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,10 +29,12 @@ class Motion:
 
     @property
     def duration_s(self) -> float:
+        """The length of the record in seconds."""
         return self.data.shape[1] / self.rate_hz
 
     @property
     def end_s(self) -> float:
+        """The POSIX time one sample after the last."""
         return self.start_s + self.duration_s
 
     @property
@@ -41,12 +43,27 @@ class Motion:
         return np.arange(self.data.shape[1]) / self.rate_hz
 
     def between(self, start_s: float, end_s: float) -> "Motion":
-        """The samples in [start, end), as a view."""
+        """Cut the record to a span of time.
+
+        Args:
+            start_s: The POSIX time of the first sample to keep.
+            end_s: The POSIX time before which the last one lies.
+
+        Returns:
+            A view of the same samples. It is empty if the span misses the record.
+        """
         first, last = (max(0, math.ceil((time - self.start_s) * self.rate_hz - 1e-3)) for time in (start_s, end_s))
         return replace(self, data=self.data[:, first:last], start_s=self.start_s + first / self.rate_hz)
 
     def aligned(self, axes: Matrix) -> "Motion":
-        """The same motion along the east, north and up of the frame in which `axes` are given."""
+        """Rotate the record into another frame, such as its reference's or the geographic one.
+
+        Args:
+            axes: The sensor's own east, north and up, as rows in that frame.
+
+        Returns:
+            The motion along that frame's east, north and up. A row that would need a missing channel is not usable.
+        """
         spoiled = np.abs(axes[~np.array(self.usable)]).sum(axis=0) > _LEAK
         east, north, up = (not row for row in spoiled)
         return replace(self, data=np.where(spoiled[:, None], 0.0, axes.T @ self.data), usable=(east, north, up))

@@ -61,7 +61,14 @@ class Response:
     sign: float = 1.0  # of the normalisation factor
 
     def shape(self, frequencies_hz: Vector) -> NDArray[np.complex128]:
-        """The response divided by the sensitivity."""
+        """Evaluate the response, divided by its sensitivity.
+
+        Args:
+            frequencies_hz: Where to evaluate it.
+
+        Returns:
+            The complex response at each frequency. Its size is 1 at `sensitivity_hz`.
+        """
         s = 2j * np.pi * np.append(frequencies_hz, max(self.sensitivity_hz, 1e-6))
         values = np.ones_like(s)
         for zero in self.zeros:

@@ -1,4 +1,4 @@
-"""Every correction of one channel, in the paper's order. It needs no database."""
+"""Baseline correction of one accelerogram, with each step in the order of Toki and others. It needs no database."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +19,7 @@ NOISE_RULES = (*spectral_noise.LEVEL_RULES, "displacement")
 
 @dataclass(frozen=True)
 class Settings:
-    """A correction that is None is not made."""
+    """What to do to an accelerogram. A step whose setting is None is left out."""
 
     method: str = "auto"  # spectral for an analogue record, and otherwise baseline
     unit_m_s2: float | None = None  # of values whose file names no unit
@@ -41,6 +41,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class CorrectedChannel:
+    """One accelerogram after baseline correction, with what was done to it."""
+
     source: Accelerogram
     method: str
     uncorrected_m_s2: Vector  # on the same samples, before the drift was taken out
@@ -77,7 +79,7 @@ class CorrectedChannel:
 
 
 def correct(source: Accelerogram, settings: Settings = Settings()) -> CorrectedChannel:
-    """Raises `Undetermined` where the record cannot be corrected as asked."""
+    """Correct one accelerogram. Raises `Undetermined` where it cannot be corrected as asked."""
     if not source.is_acceleration:
         raise Undetermined("its metadata say that it is no accelerogram")
     if not np.isfinite(source.points.values).all():

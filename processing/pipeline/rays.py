@@ -1,4 +1,4 @@
-"""The way an earthquake's S wave should reach a site through a layered earth."""
+"""The path by which an earthquake's S wave should reach an array through a layered earth."""
 
 import functools
 from dataclasses import dataclass
@@ -12,10 +12,13 @@ _SHADOW_DEG = 95.0
 
 @dataclass(frozen=True)
 class Ray:
+    """A direct S wave as it leaves its source."""
+
     take_off_deg: float  # from the upward vertical, as in table 5 of Yang and Kawakami
     source_speed_m_s: float
 
     def incidence_deg(self, surface_speed_m_s: float) -> float:
+        """The angle from the vertical at which the wave should arrive, by Snell's law."""
         return snell_incidence_deg(self.take_off_deg, self.source_speed_m_s, surface_speed_m_s)
 
 

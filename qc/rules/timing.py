@@ -14,6 +14,7 @@ from qc.models import Flag
 from qc.rules.findings import Finding, Subject
 from stations.models import Installation, Sensor
 from stations.orientations.sensor_epochs import sensor_epoch_at
+from stations.outcomes import counted
 
 # Both flags speak of the present, and looking no further back keeps a sensor with many events cheap.
 RECENT_EVENTS = 10
@@ -78,9 +79,9 @@ def _clock(subject: Subject, sensor: Sensor, rows: Sequence[TravelTime]) -> Iter
     errors_s = list(takewhile(lambda error_s: abs(error_s) > limit_s, (row.clock_error_s or 0.0 for row in rows)))
     if not errors_s:
         return
-    size_s, latest = errors_s[0], rows[0]
+    size_s, latest, earlier = errors_s[0], rows[0], counted(len(errors_s) - 1, "event")
     summary = f"Its record of {latest.time:%Y-%m-%d} is {abs(size_s):.3f} s {'late' if size_s > 0 else 'early'}"
-    summary += f", and its clock was out in the {len(errors_s) - 1} measured before it too." if errors_s[1:] else "."
+    summary += f", and its clock was out in the {earlier} before it too." if errors_s[1:] else "."
     if latest.details.get("clock_witnesses") == 1:
         summary += " With only two sensors to compare, the other one's clock may be the wrong one."
     severity = Flag.Severity.HIGH if abs(size_s) > _GROSS_CLOCK_S else Flag.Severity.MEDIUM

@@ -1,1 +1,1 @@
-"""A sensor's orientation against a reference sensor that felt the same motion."""
+"""Orientation of a sensor against a reference sensor that felt the same motion. Start at `correlation`."""

@@ -1,4 +1,7 @@
-"""The three angles from a run of cells, with intervals that hold the scatter between cells as well as within them."""
+"""The azimuth and tilt from a run of frequency cells, with their 95% intervals.
+
+An interval holds the scatter between cells as well as the noise within them, since the first is several times larger.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -35,6 +38,8 @@ _QUARTER_TURN = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
 
 @dataclass(frozen=True)
 class Angles:
+    """A sensor's axes in its reference's frame, the 95% intervals of its azimuth and tilt, and the correlation."""
+
     axes: Matrix
     ci95_deg: float
     tilt_ci95_deg: float | None
@@ -42,7 +47,17 @@ class Angles:
 
 
 def fit_angles(cells: Cells, run: Run) -> Angles:
-    """From cells at the run's lag. The tilt is taken out first, so that the azimuth rests on the horizontals alone."""
+    """Average the cells of a run into one orientation.
+
+    The tilt is fitted and taken out first, so that the azimuth rests on the horizontals alone.
+
+    Args:
+        cells: The pair's cells, with the run's lag taken out.
+        run: The cells to use, and the rough rotation that they agree on.
+
+    Returns:
+        The refined orientation. It has no tilt interval if a channel was left out.
+    """
     levelled = run.levelled(cells.pick(run.used))
     lean, tilt_ci95_deg, scattering = _IDENTITY, None, _scattering(levelled)
     if len(cells.rows) == 3:
@@ -59,7 +74,7 @@ def fit_angles(cells: Cells, run: Run) -> Angles:
 
 
 def _azimuths_deg(cells: Cells, scattering: Vector) -> tuple[Matrix, Vector]:
-    """Each cell's turn about the vertical, as a column, and its variance."""
+    """Each cell's turn about the vertical in degrees, as a column, and its variance."""
     cross, rows = cells.cross.real, cells.level_rows
     if len(rows) == 2:
         turns = np.arctan2(cross[:, NORTH, EAST] - cross[:, EAST, NORTH], cross[:, EAST, EAST] + cross[:, NORTH, NORTH])
@@ -98,7 +113,7 @@ def _tilts_deg(cells: Cells, scattering: Vector) -> tuple[Matrix, Vector]:
 
 
 def _scattering(cells: Cells) -> Vector:
-    """The factor on a cell's variance. Near the resonance, the scattered waves are most of what is left."""
+    """The factor by which scattered waves raise each cell's variance. It grows towards the soil's resonance."""
     gains = np.log(cells.aligned_gain())
     lasting = np.maximum(1 / (1 + cells.samples / (cells.high_hz - cells.low_hz) / _ONE_WAVEFIELD_S), _LASTING_SHARE)
     return (
@@ -107,12 +122,12 @@ def _scattering(cells: Cells) -> Vector:
 
 
 def _misfit(correlation: Vector) -> Vector:
-    """Unexplained power over explained."""
+    """The ratio of unexplained to explained power at a correlation."""
     return 1 / np.minimum(np.maximum(correlation, 0.01), 1) ** 2 - 1
 
 
 def _free(cells: Cells) -> Vector:
-    """The samples that are left once an angle and a gain have been fitted."""
+    """Each cell's degrees of freedom, once an angle and a gain have been fitted."""
     return cells.samples - 0.5
 
 

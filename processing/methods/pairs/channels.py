@@ -38,6 +38,8 @@ _USUAL_VERTICAL = 0.6
 
 @dataclass(frozen=True)
 class Fault:
+    """One faulty channel of a pair. `on` says which sensor has it, or "either" where the pair cannot tell."""
+
     on: Side
     row: int  # the reference's where the fault is on the reference, and otherwise the sensor's
     kind: Literal["bad_channel", "gain"]
@@ -45,14 +47,22 @@ class Fault:
 
 
 def find_faults(cells: Cells, suspect: Side = "either") -> list[Fault]:
-    """`suspect` takes the blame where the pair alone cannot place it."""
+    """Find a channel that is unrelated to the other sensor's motion, or else channels whose gain is wrong.
+
+    Args:
+        cells: The pair's cells, at about the right lag.
+        suspect: The sensor to blame where the pair alone cannot tell, as a third sensor may have shown.
+
+    Returns:
+        One `bad_channel` fault, or up to three `gain` faults, or none.
+    """
     ours, theirs = _Explained.of(cells), _Explained.of(cells.swapped())
     return _bad_channel(ours, theirs, suspect) or _gains(ours, theirs, suspect)
 
 
 @dataclass(frozen=True)
 class _Explained:
-    """How well the other sensor accounts for each row of one. Arrays are [cell, row]."""
+    """How much of each row of one sensor a linear map from the other sensor predicts. Arrays are [cell, row]."""
 
     share: Matrix
     power: Matrix  # against the other sensor's total
@@ -90,7 +100,7 @@ def _bad_channel(ours: _Explained, theirs: _Explained, suspect: Side) -> list[Fa
 
 
 def _unexplained(one: _Explained, other: _Explained) -> tuple[int, float] | None:
-    """The row that is unexplained wherever its neighbours are explained, and its size against what it should be."""
+    """Find a row that is not predicted in the cells where the other two are. Returns it and its relative amplitude."""
     sound, fair = one.share > _SOUND, one.share > _UNSOUND
     # Nearly every pair is cleared here: no row is the only unexplained one in two cells.
     alone = ~fair[(fair.sum(axis=1) == 2) & (one.cells.samples > _FEWEST_SAMPLES)]
@@ -159,7 +169,7 @@ def _wrong_gains(one: _Explained, other: _Explained) -> tuple[dict[int, float], 
 
 
 def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, float]:
-    """From the logarithms of the amplitude ratios in the lowest sound cells."""
+    """The factor of each row with a wrong gain, from the log amplitude ratios in the lowest sound cells."""
     limit, steady = math.log(MAX_GAIN), math.log(_STEADY)
     if np.abs(np.concatenate([east, north, east - north, vertical])).max() <= limit:
         return {}
@@ -178,7 +188,7 @@ def _judge_gains(east: Vector, north: Vector, vertical: Vector) -> dict[int, flo
 
 
 def _agreed(logs: Vector) -> float:
-    """The median, if enough cells lie near it and none is nearer to 0. Otherwise 0."""
+    """The median log ratio, if enough cells lie near it and none is nearer to 0 than to it. Otherwise 0."""
     values = logs.tolist()
     median = statistics.median(values or [0.0])
     near = sum(abs(one - median) < math.log(_STEADY) for one in values)
@@ -186,6 +196,7 @@ def _agreed(logs: Vector) -> float:
 
 
 def _side(our_oddity: float, their_oddity: float, suspect: Side) -> Side:
+    """Blame the sensor whose suspect channel is clearly the less like its own other channels."""
     if max(our_oddity, their_oddity) < max(np.log(2), 2 * min(our_oddity, their_oddity)):
         return suspect
     return "sensor" if our_oddity > their_oddity else "reference"

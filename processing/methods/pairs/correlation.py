@@ -1,7 +1,10 @@
-"""Maximum cross-correlation, with the band and the lag chosen for each pair and record.
+"""Orientation by maximum cross-correlation, with the band and the lag chosen for each pair and record.
 
-After Yamazaki, Lu and Katayama, "Orientation error estimation of seismometers in array observation". Their search
-over three angles is replaced by its closed form, and their fixed band by the cells that the records themselves allow.
+Yamazaki, F., Lu, L. and Katayama, T. (1991), "Orientation error estimation of seismometers in array observation",
+Proceedings of the Japan Society of Civil Engineers (in Japanese).
+
+Their search over three angles is replaced by its closed form, and their fixed band by the frequencies in which the
+two records agree.
 """
 
 from dataclasses import dataclass
@@ -23,7 +26,7 @@ from stations.geometry import UP
 
 # The microseism, at 4 to 8 s, and enough on either side to be sure of the sign.
 NOISE_BAND_HZ = (0.05, 0.4)
-# Against the mean for unrelated records. Chance reaches about 3 at the best of many lags.
+# A clear peak is this many times the mean for unrelated records. Chance reaches about 3 at the best of many lags.
 _CLEAR_PULSE = 4.0
 _BLUR_CYCLES = 0.1
 
@@ -33,17 +36,23 @@ NOISE_SETTINGS = {**SETTINGS, "band_hz": list(NOISE_BAND_HZ)}
 
 @dataclass(frozen=True)
 class Comparison:
-    """What a pair showed, whether or not it gave an answer."""
+    """What the comparison of two records showed: a fit or the reason for none, faulty channels, and each band."""
 
     pair: Pair  # with bad channels left out and wrong gains undone
     faults: list[Fault]
     bands: list[BandDetails]
     fit: Fit | None
     reason: str = ""
+    explanation: str = ""  # where `reason` opens with a technical verdict, the same in an operator's words
 
     def answer(self) -> Fit:
+        """Return the fit.
+
+        Raises:
+            Undetermined: There is none. The message says why, and what would give one.
+        """
         if self.fit is None:
-            raise Undetermined(self.reason)
+            raise Undetermined(self.explanation or self.reason)
         return self.fit
 
 
@@ -63,12 +72,19 @@ def fit_correlation(comparison: Comparison) -> Fit:
 
 
 class Correlator:
-    """Holds the work that does not depend on the soil, so that a pair is soon fitted again when its S time is known."""
+    """Compares a sensor's record with its reference's.
+
+    The lag and the faulty channels are found once, so that `compare` is quick to repeat when the soil is better known.
+
+    Args:
+        pair: The two records' spectra, from `pair_of`.
+        suspect: The sensor to blame for a faulty channel where the pair alone cannot tell.
+    """
 
     def __init__(self, pair: Pair, suspect: Side = "either") -> None:
         self._recorded = pair
         at_pulse = cells_of(pair, pair.pulse_lag_s)
-        # A pulse that stands clear overrules the clocks. Otherwise they are believed first.
+        # The lag of a clear correlation peak is used. Without one, the clocks are believed first and that lag second.
         is_clear = not at_pulse.lag_s or _pulse_height(at_pulse) > _CLEAR_PULSE
         self._starts = [at_pulse] if is_clear else [cells_of(pair, 0.0), at_pulse]
         faults = find_faults(self._starts[0], suspect)
@@ -83,7 +99,14 @@ class Correlator:
         self._last: tuple[Soil, Comparison] | None = None
 
     def compare(self, soil: Soil) -> Comparison:
-        """An earlier answer stands if the soil, now known, allows all of its band."""
+        """Choose the band, and fit the orientation in it.
+
+        Args:
+            soil: What is known of the first resonance of the soil between the sensors.
+
+        Returns:
+            The fit, or the reason for none. An earlier fit is kept if all of its band lies below the resonance.
+        """
         if self._last:
             before, comparison = self._last
             band_hz = comparison.fit and comparison.fit.band_hz
@@ -105,7 +128,10 @@ class Correlator:
 
     def _compare(self, soil: Soil) -> Comparison:
         if not all(self._fitted.reference.usable[:2]):
-            reason = "One horizontal channel is unusable on each sensor, or on one of them with no telling which."
+            reason = (
+                "One horizontal channel is unusable on each sensor, or on one of them with no way to tell which. "
+                "Check the channels. A third sensor in the array would show which is at fault."
+            )
             return Comparison(self._pair, self._faults, [], None, reason)
         has_verticals = self._pair.reference.usable[UP] and self._pair.sensor.usable[UP]
         refusals = []
@@ -118,9 +144,11 @@ class Correlator:
             else:
                 return Comparison(self._pair, self._faults, fit.details["bands"], fit)
         # The attempt that came nearest has the most telling reason.
-        _, reason = min(refusals, key=lambda one: one[0])
+        (is_incoherent, _), why = min(refusals, key=lambda one: one[0])
+        reason = f"No octave band is coherent. {why}" if is_incoherent else why
         cells = (self._starts[0] if has_verticals else self._starts[0].without_vertical()).in_phase()
-        return Comparison(self._pair, self._faults, self._bands(cells, np.zeros(len(cells.gain), bool)), None, reason)
+        bands = self._bands(cells, np.zeros(len(cells.gain), bool))
+        return Comparison(self._pair, self._faults, bands, None, reason, why)
 
     def _fit(self, whole: Cells, level_only: bool, soil: Soil) -> Fit:
         run = runs.choose_run(whole.without_vertical() if level_only else whole, soil)
@@ -165,13 +193,14 @@ class Correlator:
 
 
 def _pulse_height(cells: Cells) -> float:
-    """How far the cells add up in phase, against what unrelated records would give."""
+    """How strongly the cells add up in phase at their lag, as a multiple of what unrelated records would give."""
     ours, theirs = (diagonals(one) for one in (cells.sensor, cells.reference))
     scores = cells.cross * np.sqrt(cells.samples[:, None, None] / np.maximum(ours[:, :, None] * theirs[:, None], TINY))
     return float(np.mean(np.abs(scores.sum(axis=0)) ** 2)) / len(scores)
 
 
 def _mended(pair: Pair, faults: list[Fault]) -> Pair:
+    """The pair with its bad channels left out and its wrong gains undone."""
     if not faults:
         return pair
     reference, sensor = np.ones(3), np.ones(3)

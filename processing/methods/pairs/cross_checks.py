@@ -1,4 +1,7 @@
-"""Maximum coherence and principal axes: the other two methods of Yamazaki, Lu and Katayama.
+"""Orientation by maximum coherence and by principal axes, as cross-checks of the correlation.
+
+Yamazaki, F., Lu, L. and Katayama, T. (1991), "Orientation error estimation of seismometers in array observation",
+Proceedings of the Japan Society of Civil Engineers (in Japanese).
 
 Neither can tell an axis from its opposite, so each starts from the correlation's answer, and takes its band and lag.
 They share its errors too: their intervals are the correlation's, widened by their distance from it.
@@ -66,7 +69,18 @@ def check_by_principal_axes(comparison: Comparison) -> Fit:
 
 
 def fit_coherence(pair: Pair, start: Fit) -> Fit:
-    """The rotation that maximises the sum of the components' squared coherences over the band."""
+    """Find the rotation that maximises the sum of the components' squared coherences over the band.
+
+    Args:
+        pair: The two records' spectra.
+        start: The answer by correlation.
+
+    Returns:
+        The orientation, with the mean squared coherence in its details.
+
+    Raises:
+        Undetermined: A horizontal is missing, or there is no maximum within 15° of `start`.
+    """
     rows, (low_hz, high_hz) = shared_rows(pair, start), start.band_hz or pair.band_hz
     bins = slice(*np.searchsorted(pair.frequencies_hz, [low_hz, high_hz]))
     spectra = smoothed_spectra(pair, start.lag_s or 0, np.linspace(low_hz, high_hz, _FREQUENCIES), bins)
@@ -98,9 +112,19 @@ def fit_coherence(pair: Pair, start: Fit) -> Fit:
 
 
 def fit_principal_axes(pair: Pair, start: Fit) -> Fit:
-    """The rotation that takes the eigenvectors of the reference's covariance to the sensor's.
+    """Find the rotation that takes the eigenvectors of the reference's covariance to the sensor's.
 
     Over a wide band the motion points every way, so the octave is taken in which the axes are best defined.
+
+    Args:
+        pair: The two records' spectra.
+        start: The answer by correlation, which gives the bands to try and the sign of each eigenvector.
+
+    Returns:
+        The orientation, with the smallest ratio of neighbouring eigenvalues in its details.
+
+    Raises:
+        Undetermined: A horizontal is missing, two eigenvalues are too close, or the answer is over 15° from `start`.
     """
     size = len(shared_rows(pair, start))
     bands = [band for band in start.details["bands"] if band["used"]]
@@ -125,7 +149,17 @@ def fit_principal_axes(pair: Pair, start: Fit) -> Fit:
 
 
 def smoothed_spectra(pair: Pair, lag_s: float, at_hz: Vector, bins: slice = slice(None)) -> Complex:
-    """Cross-spectra [frequency, row, row] of the six rows of `Pair.stacked`, under a Parzen window."""
+    """Compute the cross-spectra of both records' rows, smoothed by a Parzen window 0.4 Hz wide.
+
+    Args:
+        pair: The two records' spectra.
+        lag_s: How late the sensor's record is, in seconds.
+        at_hz: The frequencies at which the window is centred.
+        bins: The frequency bins to use.
+
+    Returns:
+        [frequency, row, row], with the reference's three rows first and then the sensor's.
+    """
     rows = pair.stacked(lag_s, bins)
     length_s = 280 / 151 / PARZEN_HZ
     frequencies_hz = pair.frequencies_hz[bins]
@@ -139,7 +173,18 @@ def smoothed_spectra(pair: Pair, lag_s: float, at_hz: Vector, bins: slice = slic
 
 
 def shared_rows(pair: Pair, start: Fit | None) -> list[int]:
-    """The rows that both sensors have, and that the correlation found to be coherent."""
+    """List the components that a cross-check or a preset may compare.
+
+    Args:
+        pair: The two records' spectra.
+        start: The answer by correlation, if there is one. Where that left the vertical out, so does this.
+
+    Returns:
+        The rows that both sensors have: east and north, and perhaps up.
+
+    Raises:
+        Undetermined: Either sensor lacks a horizontal.
+    """
     rows = [row for row in range(3) if pair.reference.usable[row] and pair.sensor.usable[row]]
     if EAST not in rows or NORTH not in rows:
         raise Undetermined("This method needs both horizontal channels of both sensors.")
@@ -147,7 +192,20 @@ def shared_rows(pair: Pair, start: Fit | None) -> list[int]:
 
 
 def beside(start: Fit, axes: Matrix, subject: str, **details: float) -> Fit:
-    """A second answer from the same record, with the first one's interval widened by the distance between them."""
+    """Make the fit for a second answer from the same record, with the first one's interval widened to cover both.
+
+    Args:
+        start: The answer by correlation.
+        axes: The second method's axes.
+        subject: What to call the second answer in a refusal, such as "The greatest coherence".
+        **details: Evidence to store with it.
+
+    Returns:
+        A copy of `start` with the new axes and wider intervals.
+
+    Raises:
+        Undetermined: The two answers are more than 15° apart.
+    """
     between = start.axes.T @ axes
     turn_deg = abs(geometry.wrap_difference(geometry.azimuth_of(between)))
     lean_deg = geometry.tilt_of(between)[0]

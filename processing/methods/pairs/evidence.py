@@ -25,6 +25,8 @@ class Curves:
 
 @dataclass(frozen=True)
 class Evidence:
+    """What a plot needs to show how well a sensor's record matches its reference's."""
+
     start_s: float  # POSIX time
     reference: Matrix  # its filtered rows, at the times of `waveforms`
     waveforms: Curves  # against seconds since the start; `after` has the lag taken out too
@@ -33,7 +35,21 @@ class Evidence:
 
 
 def gather(reference: Motion, sensor: Motion, axes: Matrix, lag_s: float, band_hz: tuple[float, float]) -> Evidence:
-    """Raises `Undetermined` where the records share no time or no frequencies."""
+    """Compute the filtered waveforms, correlation and coherence of a pair, before and after a rotation.
+
+    Args:
+        reference: The reference's record.
+        sensor: The sensor's record.
+        axes: The sensor's axes in the reference's frame.
+        lag_s: How late the sensor's record is, in seconds.
+        band_hz: The corners of the band-pass filter.
+
+    Returns:
+        Curves to plot.
+
+    Raises:
+        Undetermined: The records share too little time, or too few frequencies.
+    """
     recorded, turned = pair_of(reference, sensor), pair_of(reference, sensor.aligned(axes))
     before, rate_hz = recorded.waveforms(band_hz, 0.0, samples_a_cycle=12)
     after, _ = turned.waveforms(band_hz, lag_s, samples_a_cycle=12)

@@ -1,8 +1,13 @@
-"""The papers' own procedures, each in its fixed band.
+"""Two published procedures, each in its fixed band.
 
-`ARRAY` follows Yamazaki, Lu and Katayama. `KIKNET` follows Okamoto and Tsujihara, on the installation azimuths of
-KiK-net's surface seismometers in Shikoku. A fixed band may lie in the noise or above the soil's resonance, so the
-answer is held against that of the automatic choice.
+`ARRAY` follows Yamazaki, F., Lu, L. and Katayama, T. (1991), "Orientation error estimation of seismometers in
+array observation", Proceedings of the Japan Society of Civil Engineers (in Japanese).
+
+`KIKNET` follows Okamoto, T. and Tsujihara, O., "四国地方の KiK-net 地表地震計の設置方位について" (On the installation
+azimuths of KiK-net's surface seismometers in Shikoku), a short paper in Japanese of 2008 or later. The copy that was
+used names no journal.
+
+A fixed band may lie in the noise or above the soil's resonance, so the answer must agree with the automatic one.
 """
 
 import math
@@ -24,8 +29,10 @@ from stations.geometry import EAST, NORTH, UP, Matrix
 
 @dataclass(frozen=True)
 class Procedure:
+    """A fixed band in Hz, the length of the window, and whether the tilt is fitted as well as the azimuth."""
+
     band_hz: tuple[float, float]
-    window_s: float | None  # the strongest stretch of this length, or the whole record
+    window_s: float | None  # the strongest part of this length, or the whole record
     tilt: bool
 
 
@@ -38,7 +45,18 @@ KIKNET_SETTINGS = {"band_hz": list(KIKNET.band_hz), "window_s": KIKNET.window_s}
 def maximise_correlation(
     reference: Matrix, sensor: Matrix, rate_hz: float, max_lag_s: float, rows: Sequence[int] = (EAST, NORTH, UP)
 ) -> tuple[Matrix, float, float]:
-    """The axes, lag and correlation at which two filtered records agree best: one SVD at each lag."""
+    """Find the rotation and lag at which two filtered records correlate best, with one SVD at each lag.
+
+    Args:
+        reference: The reference's east, north and up rows, band-passed.
+        sensor: The sensor's rows on the same time grid.
+        rate_hz: Their sample rate.
+        max_lag_s: The longest lag to try, either way, in seconds.
+        rows: The components to compare.
+
+    Returns:
+        The sensor's axes in the reference's frame, how late its record is in seconds, and the correlation.
+    """
     reach = max(1, round(max_lag_s * rate_hz))
     size = fft.next_fast_len(reference.shape[1] + reach, real=True)
     kept = np.isin(range(3), rows)[:, None]
@@ -55,6 +73,19 @@ def maximise_correlation(
 
 
 def fit_preset(comparison: Comparison, procedure: Procedure) -> Fit:
+    """Orient a sensor by a published procedure.
+
+    Args:
+        comparison: The two records, and the automatic answer against which this one is checked.
+        procedure: `ARRAY`, `KIKNET`, or one of your own.
+
+    Returns:
+        The orientation in the procedure's band and window.
+
+    Raises:
+        Undetermined: The records do not cover the band, correlate at less than 0.9 in it, or give an answer that the
+            automatic method does not confirm.
+    """
     pair, automatic = comparison.pair, comparison.fit
     low_hz, high_hz = procedure.band_hz
     band = f"the preset's band, {low_hz:g} to {high_hz:g} Hz"
@@ -74,7 +105,8 @@ def fit_preset(comparison: Comparison, procedure: Procedure) -> Fit:
             f"The correlation in {band}, is {math.floor(correlation * 100) / 100:.2f}, and {MIN_CORRELATION} is needed."
         )
     if automatic is None:
-        raise Undetermined(f"The records agree in {band}, but that cannot be confirmed. {comparison.reason}")
+        why = comparison.explanation or comparison.reason
+        raise Undetermined(f"The records agree in {band}, but that cannot be confirmed. {why}")
     if len(rows) == 2:
         axes[UP, UP] = math.copysign(1, automatic.axes[UP, UP])
     fit = beside(automatic, axes, f"The answer in {band},")

@@ -1,4 +1,4 @@
-"""How low the first resonance of the soil above a pair may lie. Beyond it, horizontal motion changes sign."""
+"""The first resonance of the soil above a pair of sensors. Above it, horizontal motion at depth changes sign."""
 
 from dataclasses import dataclass
 
@@ -12,18 +12,28 @@ _SURFACE_WAVE_M_S = 400.0
 
 @dataclass(frozen=True)
 class Soil:
-    """`s_time_s` is the one-way S time from the deeper sensor to the surface."""
+    """The soil above the deeper sensor of a pair. `s_time_s` is the one-way S time from that sensor to the surface."""
 
     s_time_s: float = _UNKNOWN_S_TIME_S
     known: bool = False  # measured or logged; otherwise a cautious guess, which the records may overrule
 
     @property
     def resonance_hz(self) -> float:
+        """The first resonance: the frequency at which the soil is a quarter of a wavelength thick."""
         return 1 / (4 * self.s_time_s)
 
     @classmethod
     def between(cls, s_time_s: float | None = None, depth_m: float | None = None, apart_m: float = 0.0) -> "Soil":
-        """From what is known of the deeper sensor, and the level distance between the two."""
+        """Describe the soil from whatever is known of a pair.
+
+        Args:
+            s_time_s: The deeper sensor's S time to the surface in seconds, measured or from a velocity log.
+            depth_m: That sensor's depth, from which a cautious time is guessed if none is given.
+            apart_m: The horizontal distance between the two sensors.
+
+        Returns:
+            The soil. With neither a time nor a depth, kilometres of sediment are allowed for.
+        """
         across_s = apart_m / _SURFACE_WAVE_M_S
         if s_time_s:
             return cls(max(s_time_s, across_s), known=s_time_s >= across_s)

@@ -1,4 +1,4 @@
-"""Two records on one grid of frequencies. One FFT a channel serves every band, method and pair."""
+"""The spectra of two records on one grid of frequencies. One FFT for each channel serves every band and method."""
 
 import math
 from collections.abc import Callable
@@ -32,11 +32,13 @@ _MAX_LAG_S = 60.0
 
 @dataclass(frozen=True)
 class Spectrum:
+    """One sensor's spectra up to 12.8 Hz, and which of its east, north and up rows can be used."""
+
     values: Complex  # [row, frequency], with phases counted from the start of the window
     usable: tuple[bool, ...]
 
     def times(self, factors: ArrayLike) -> "Spectrum":
-        """Each row scaled. A factor of 0 leaves a row out."""
+        """Multiply each row by its factor. A factor of 0 leaves the row out."""
         scale = np.asarray(factors, dtype=float)
         usable = tuple(bool(was and factor) for was, factor in zip(self.usable, scale, strict=True))
         return Spectrum(self.values * scale[:, None], usable)
@@ -44,6 +46,8 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Pair:
+    """The spectra of a sensor and its reference over the time that they share, which begins at POSIX time `start_s`."""
+
     reference: Spectrum
     sensor: Spectrum
     start_s: float
@@ -53,30 +57,44 @@ class Pair:
 
     @cached_property
     def period_s(self) -> int:
+        """The length of the padded window, which is the inverse of the frequency step."""
         return _period_s(self.duration_s)
 
     @cached_property
     def frequencies_hz(self) -> Vector:
+        """The frequency of each bin."""
         return np.arange(self.reference.values.shape[1]) / self.period_s
 
     @cached_property
     def edges_hz(self) -> Vector:
-        """The half-octave steps that the records resolve."""
+        """The edges of the half-octave cells that both records resolve."""
         low_hz, high_hz = self.band_hz
         return EDGES_HZ[(max(low_hz, 3 / self.duration_s) <= 1.001 * EDGES_HZ) & (high_hz >= EDGES_HZ / 1.001)]
 
     @cached_property
     def edge_bins(self) -> NDArray[np.intp]:
+        """The first bin at or above each of `edges_hz`."""
         return np.searchsorted(self.frequencies_hz, self.edges_hz)
 
     def swapped(self) -> "Pair":
+        """The same pair with the sensor and the reference in each other's place."""
         return replace(self, reference=self.sensor, sensor=self.reference)
 
     def scaled(self, reference: ArrayLike = (1, 1, 1), sensor: ArrayLike = (1, 1, 1)) -> "Pair":
+        """Multiply each sensor's three rows by these factors. A factor of 0 leaves a row out."""
         return replace(self, reference=self.reference.times(reference), sensor=self.sensor.times(sensor))
 
     def stacked(self, lag_s: float, bins: slice = slice(None), dtype: type = complex) -> Complex:
-        """The reference's three rows, then the sensor's with its lag taken out."""
+        """Put both spectra in one new array.
+
+        Args:
+            lag_s: How late the sensor's record is, in seconds. This is taken out.
+            bins: The frequency bins to keep.
+            dtype: The complex type of the result.
+
+        Returns:
+            Six rows: the reference's three, then the sensor's.
+        """
         rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]], dtype=dtype)
         if lag_s:
             first, _, _ = bins.indices(self.sensor.values.shape[1])
@@ -84,7 +102,16 @@ class Pair:
         return rows
 
     def waveforms(self, band_hz: tuple[float, float], lag_s: float, samples_a_cycle: int = 8) -> tuple[Matrix, float]:
-        """The rows of `stacked` in time, through a four-pole Butterworth filter run both ways, and their rate."""
+        """Band-pass both records with a four-pole Butterworth filter that is run both ways.
+
+        Args:
+            band_hz: The filter's corners.
+            lag_s: How late the sensor's record is, in seconds. This is taken out.
+            samples_a_cycle: How many samples the result has in a period of the upper corner.
+
+        Returns:
+            The six rows of `stacked` in time, and their sample rate in Hz.
+        """
         size = fft.next_fast_len(math.ceil(samples_a_cycle * band_hz[1] * self.period_s), real=True)
         bins = slice(size // 2)
         frequencies_hz = self.frequencies_hz[bins]
@@ -122,13 +149,22 @@ class Pair:
 
 
 def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
-    """The spectrum of a window of whole seconds, which gives sensors of any sample rate the same frequencies."""
+    """Remove the drift from a window of a record, taper it, and compute its spectrum.
+
+    Args:
+        motion: The record.
+        start_s: The window's start, as a POSIX time. Whole seconds give every sample rate the same frequencies.
+        end_s: The window's end.
+
+    Returns:
+        The spectrum, in the record's unit times seconds.
+    """
     part, period_s = motion.between(start_s, end_s), _period_s(end_s - start_s)
     rows, rate_hz, size = part.data, part.rate_hz, round(period_s * part.rate_hz)
     if abs(size / rate_hz - period_s) > 1e-4:
         rate_hz = size / period_s
-        stretches = (preparation.Segment(0.0, part.rate_hz, row) for row in rows)
-        rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in stretches])
+        segments = (preparation.Segment(0.0, part.rate_hz, row) for row in rows)
+        rows = np.array([preparation.on_grid(one, 0.0, rate_hz, int(part.duration_s * rate_hz)) for one in segments])
     count = rows.shape[1]
     # Single precision holds as many digits as a digitiser gives. SciPy transforms four rows sooner than three.
     padded = np.zeros((4, size), dtype=np.float32)
@@ -148,7 +184,20 @@ def pair_of(
     band_hz: tuple[float, float] = (0.0, math.inf),
     spectrum: Callable[[Motion, int, int], Spectrum] = transform,
 ) -> Pair:
-    """The time that two records share. `spectrum` lets a caller with many pairs transform each record once."""
+    """Transform two records over the time that they share.
+
+    Args:
+        reference: The reference's record.
+        sensor: The sensor's record, at any sample rate.
+        band_hz: The frequencies that may be used.
+        spectrum: Replaces `transform`, so that a caller with many pairs can transform each record once.
+
+    Returns:
+        Both spectra on one grid of frequencies.
+
+    Raises:
+        Undetermined: The records share less than 5 s, or fewer than three half octaves.
+    """
     motions = reference, sensor
     start_s = math.ceil(max(motion.start_s for motion in motions) - 0.05)
     end_s = math.floor(min(motion.end_s for motion in motions) + 0.05)
@@ -166,7 +215,8 @@ def pair_of(
     if len(pair.edges_hz) < 4:
         raise Undetermined(
             f"The two records share too few frequencies: their length and responses allow nothing below "
-            f"{max(low_hz, 3 / pair.duration_s):.2g} Hz, and nothing above {min(high_hz, EDGES_HZ[-1]):.3g} Hz is used."
+            f"{max(low_hz, 3 / pair.duration_s):.2g} Hz, and nothing above {min(high_hz, EDGES_HZ[-1]):.3g} Hz is "
+            "used. Give a geophone's poles and zeros in the metadata, or ingest a longer record."
         )
     return pair
 

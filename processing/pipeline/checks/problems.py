@@ -11,7 +11,7 @@ Kind: TypeAlias = Literal[
 
 # What would give a result, for a record that a problem of this kind has left without one.
 _REMEDIES: dict[Kind, str] = {
-    "copies": "Pick the right file on the record's page, or with `northmark copies pick`.",
+    "copies": 'Choose the right one with the link "Pick a file" on the sensor\'s page, or with `northmark copies`.',
     "duplicate": "Check the digitiser's wiring and the conversion that wrote the file.",
     "dead": "Check the sensor and its cables.",
     "missing": "Ingest the missing channels.",
@@ -51,5 +51,5 @@ def remedy_for(problems: Sequence[Problem]) -> str:
 
 def why_unusable(problems: Sequence[Problem]) -> str:
     """The reason for a record in which no two channels can be used together."""
-    sentences = ["No two sound channels were recording at the same time.", *(one["text"] for one in problems)]
+    sentences = ["No two usable channels were recording at the same time.", *(one["text"] for one in problems)]
     return " ".join([*sentences, remedy_for(problems) or "Ingest at least two channels that cover the same time."])

@@ -1,1 +1,1 @@
-"""The steps of the event pipeline. Each turns a loaded site into unsaved rows."""
+"""The steps of the pipeline. Each turns one array's prepared records into unsaved results."""

@@ -1,4 +1,4 @@
-"""Correction of the records of analogue sensors, and of those whose zero line has shifted."""
+"""Baseline correction of the records of analogue sensors, and of those whose zero line has shifted."""
 
 import numpy as np
 
@@ -22,15 +22,15 @@ _SEISMOMETERS = "HLP"
 
 
 def measure(site: ArrayRecords) -> list[Correction]:
-    """No row for a digital record that needs no correction."""
+    """Correct each record that needs it. A digital record with a steady zero line gets no result."""
     wanted = [one for one in site.recordings if site.event and (one.sensor.analogue or _has_shift(one))]
-    return [_row(site, recording) for recording in wanted]
+    return [_correct_record(site, recording) for recording in wanted]
 
 
 def corrected_channels(
     sensor: Sensor, installation: SensorEpoch, motion: Motion, method: str
 ) -> list[CorrectedChannel]:
-    """A record's own channels, corrected. The same call gives the stored summary and the download."""
+    """Apply baseline correction to each of a record's channels. The stored summary and the download both use this."""
     if not motion.calibrated:
         raise Undetermined("its sensitivity is unknown, so its counts cannot be brought to acceleration")
     network, station, location, _ = sensor.code.split(".")
@@ -54,20 +54,25 @@ def _has_shift(recording: Recording) -> bool:
     return any(fit_baseline(motion.data[row], motion.rate_hz).shifts for row in drifting)
 
 
-def _row(site: ArrayRecords, recording: Recording) -> Correction:
+def _correct_record(array_records: ArrayRecords, recording: Recording) -> Correction:
     sensor = recording.sensor
     method = Correction.Method.SPECTRAL if sensor.analogue else Correction.Method.BASELINE
-    row = Correction(
-        record=recording.record, sensor=sensor, event=site.event, time=site.time, method=method, method_version=VERSION
+    result = Correction(
+        record=recording.record,
+        sensor=sensor,
+        event=array_records.event,
+        time=array_records.time,
+        method=method,
+        method_version=VERSION,
     )
     try:
         channels = corrected_channels(sensor, recording.installation, recording.motion, method.value)
     except Undetermined as refusal:
-        row.reason = str(refusal)
-        return row
-    row.channels = [channel.summary() for channel in channels]
-    row.trusted_period_s = min((channel.result.trusted_period_s or 0 for channel in channels), default=0) or None
-    return row
+        result.reason = str(refusal)
+        return result
+    result.channels = [channel.summary() for channel in channels]
+    result.trusted_period_s = min((channel.result.trusted_period_s or 0 for channel in channels), default=0) or None
+    return result
 
 
 def _channel_codes(installation: SensorEpoch, motion: Motion) -> dict[str, str]:

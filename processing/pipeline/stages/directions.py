@@ -1,4 +1,4 @@
-"""The way that an event's waves crossed an array of several boreholes."""
+"""The direction and speed at which an earthquake's waves crossed an array of several boreholes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,10 @@ _COMPONENTS = ("east", "north", "up")
 def measure(
     site: ArrayRecords, rough_axes: Mapping[int, Matrix], travel_times: Sequence[TravelTime]
 ) -> list[Propagation]:
-    """One row for a site that NIOM could be run on, with the reason where it has no direction."""
+    """Fit plane waves to the array's records. The one result holds the reason if they give no direction.
+
+    There is no result where fewer than two records are sampled fast enough.
+    """
     recordings = recordings_for(site)
     if not recordings:
         return []
@@ -60,7 +63,7 @@ def _fill(
     heading = fit_heading([spectra[top] for top in tops], offsets_m[tops], early_spectra)
     row.azimuth_deg, row.ci95_deg = geometry.wrap_azimuth(heading.azimuth_deg, 2), round(heading.ci95_deg, 2)
 
-    # Only sensors whose own sounding was clear enter the sum, which leaves bad channels out.
+    # Only sensors whose own travel time could be picked enter the sum, which leaves bad channels out.
     depth_times_s = {index: _depth_times_s(recordings[index], one) for index, one in enumerate(rows)}
     clear = [index for index in by_height if not np.isnan(depth_times_s[index]).all()]
     if len(clear) > 1:

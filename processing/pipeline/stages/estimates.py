@@ -1,4 +1,4 @@
-"""Turning a method's answer, or its refusal, into a row."""
+"""Turning a method's answer, or its refusal, into an unsaved `Estimate`."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -20,27 +20,28 @@ def outcome(
     version: int,
     settings: Mapping[str, Any],
 ) -> Estimate:
-    row = blank(site, recording.record, method, reference)
-    row.method_version, row.settings = version, dict(settings)
+    """Call `compute`, and return an accepted estimate of its fit, or a rejected one with its refusal's reason."""
+    estimate = blank(site, recording.record, method, reference)
+    estimate.method_version, estimate.settings = version, dict(settings)
     try:
         fit = compute()
     except Undetermined as refusal:
-        row.reason = str(refusal)
-        return row
-    row.accepted = True
-    row.axes = fit.axes.round(7).tolist()
-    row.azimuth_deg = geometry.wrap_azimuth(fit.azimuth_deg, 4)
-    row.ci95_deg = round(min(float(fit.ci95_deg), 180.0), 4)
+        estimate.reason = str(refusal)
+        return estimate
+    estimate.accepted = True
+    estimate.axes = fit.axes.round(7).tolist()
+    estimate.azimuth_deg = geometry.wrap_azimuth(fit.azimuth_deg, 4)
+    estimate.ci95_deg = round(min(float(fit.ci95_deg), 180.0), 4)
     if fit.tilt_ci95_deg is not None:
         tilt_deg, towards_deg = geometry.tilt_of(fit.axes)
-        row.tilt_deg, row.tilt_azimuth_deg = round(tilt_deg, 4), geometry.wrap_azimuth(towards_deg, 4)
-        row.tilt_ci95_deg = round(float(fit.tilt_ci95_deg), 4)
-    row.lag_s = None if fit.lag_s is None else round(float(fit.lag_s), 6)
-    row.correlation = None if fit.correlation is None else max(-1.0, min(round(float(fit.correlation), 5), 1.0))
+        estimate.tilt_deg, estimate.tilt_azimuth_deg = round(tilt_deg, 4), geometry.wrap_azimuth(towards_deg, 4)
+        estimate.tilt_ci95_deg = round(float(fit.tilt_ci95_deg), 4)
+    estimate.lag_s = None if fit.lag_s is None else round(float(fit.lag_s), 6)
+    estimate.correlation = None if fit.correlation is None else max(-1.0, min(round(float(fit.correlation), 5), 1.0))
     if fit.band_hz:
-        row.low_hz, row.high_hz = map(float, fit.band_hz)
-    row.details = fit.details.copy()
-    return row
+        estimate.low_hz, estimate.high_hz = map(float, fit.band_hz)
+    estimate.details = fit.details.copy()
+    return estimate
 
 
 def blank(site: ArrayRecords, record: Record, method: str, reference: Recording | None = None) -> Estimate:

@@ -1,4 +1,4 @@
-"""Each sensor's orientation against the site's reference, and against a neighbour where that is not enough."""
+"""Each sensor's orientation against the array's reference, and against a neighbour where that is not enough."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -28,6 +28,8 @@ _GOOD_ENOUGH_DEG = 2.0
 
 @dataclass(frozen=True)
 class _Edge:
+    """One sensor compared with its reference or with a neighbour."""
+
     recording: Recording
     reference: Recording
     soil: Soil
@@ -47,16 +49,16 @@ class _Edge:
 
 
 class Pairs:
-    """One site's pairs. The work done for `rough_axes` is kept for `estimates`."""
+    """The pairs of one array's records. The work done for `rough_axes` is kept for `estimates`."""
 
     def __init__(self, site: ArrayRecords) -> None:
-        self._site = site
+        self._array_records = site
         self._spectra: dict[tuple[int, int, int], spectra.Spectrum] = {}
         self._correlators: dict[tuple[int, int, Side], Correlator] = {}
 
     def rough_axes(self) -> dict[int, Matrix]:
         """Axes in the reference's own frame, by sensor id, as far as they can be had with no measured travel time."""
-        axes = {self._site.reference.sensor.pk: np.eye(3)}
+        axes = {self._array_records.reference.sensor.pk: np.eye(3)}
         for edge in self._rough_edges:
             if edge.fit and edge.reference.sensor.pk in axes:
                 axes.setdefault(edge.recording.sensor.pk, edge.fit.axes @ axes[edge.reference.sensor.pk])
@@ -64,7 +66,7 @@ class Pairs:
 
     def rough_lags_s(self) -> dict[int, float]:
         """How late each sensor's record is against the reference's, by sensor id, where the two agree."""
-        direct = (edge for edge in self._rough_edges if edge.reference is self._site.reference)
+        direct = (edge for edge in self._rough_edges if edge.reference is self._array_records.reference)
         return {edge.recording.sensor.pk: edge.fit.lag_s or 0.0 for edge in direct if edge.fit}
 
     @cached_property
@@ -72,7 +74,10 @@ class Pairs:
         return list(self._edges({}))
 
     def estimates(self, s_times_s: Mapping[int, float], methods: Collection[str] | None = None) -> list[Estimate]:
-        """`s_times_s` holds, by sensor id, the measured S time that sets its resonance against the reference."""
+        """Run the pair methods, or only those named, and return their unsaved estimates.
+
+        `s_times_s` holds, by sensor id, the measured S time that sets its resonance against the reference.
+        """
         wanted = [one for one in registry.of_kind(PairMethod) if methods is None or one.name in methods]
         if not wanted:
             return []
@@ -80,15 +85,15 @@ class Pairs:
         return [self._estimate(edge, method) for edge in edges for method in wanted if self._applies(method, edge)]
 
     def _applies(self, method: PairMethod, edge: _Edge) -> bool:
-        if method.on_noise != (self._site.event is None):
+        if method.on_noise != (self._array_records.event is None):
             return False
         if method.use is Use.CROSS_CHECK:
-            return edge.fit is not None and edge.reference is self._site.reference
-        return method.use is not Use.PRESET or method.name == self._site.preset
+            return edge.fit is not None and edge.reference is self._array_records.reference
+        return method.use is not Use.PRESET or method.name == self._array_records.preset
 
     def _estimate(self, edge: _Edge, method: PairMethod) -> Estimate:
         estimate = outcome(
-            self._site,
+            self._array_records,
             edge.recording,
             method.name,
             lambda: method.load(method.function)(edge.compared()),
@@ -104,7 +109,7 @@ class Pairs:
         return estimate
 
     def _edges(self, s_times_s: Mapping[int, float]) -> Iterator[_Edge]:
-        reference, *others = self._site.recordings
+        reference, *others = self._array_records.recordings
         direct = [self._edge(one, reference, s_times_s) for one in others]
         sound = [edge.recording for edge in direct if not edge.blames("sensor")]
         for index, edge in enumerate(direct):
@@ -123,7 +128,7 @@ class Pairs:
         soil = recording.soil_against(reference, s_times_s)
         key = recording.sensor.pk, reference.sensor.pk, suspect
         if key not in self._correlators:
-            band_hz = (0.0, math.inf) if self._site.event else NOISE_BAND_HZ
+            band_hz = (0.0, math.inf) if self._array_records.event else NOISE_BAND_HZ
             try:
                 pair = spectra.pair_of(reference.motion, recording.motion, band_hz, self._spectrum)
             except Undetermined as refusal:
@@ -139,13 +144,14 @@ class Pairs:
 
 
 def _suspect(direct: list[_Edge]) -> Side | None:
-    """Whose fault it is, where one pair cannot tell: the reference's only if no sensor finds it sound."""
+    """Place a fault that one pair cannot by the other pairs. It is the reference's only if none finds it sound."""
     if any(edge.fit and edge.fit.tilt_ci95_deg is not None and not edge.compared().faults for edge in direct):
         return "sensor"
     return "reference" if sum(edge.blames("either") or edge.blames("reference") for edge in direct) > 1 else None
 
 
 def _needs(edge: _Edge, neighbour: Recording) -> bool:
+    """Whether a comparison with the neighbour would add to what the reference gave."""
     if edge.fit is None or edge.blames("reference") or edge.blames("either") or not all(edge.reference.motion.usable):
         return True
     is_nearer = 2 * edge.recording.distance_m(neighbour) < edge.recording.distance_m(edge.reference)

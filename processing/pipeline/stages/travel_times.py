@@ -1,4 +1,4 @@
-"""NIOM for every sensor of a site: against the surface sensor above it, and those against the array's reference."""
+"""Travel times by NIOM: each sensor against the top of its borehole, and each top against the array's reference."""
 
 import math
 from collections import defaultdict
@@ -20,7 +20,7 @@ VERSION = registry.entry("travel_times").version
 MIN_RATE_HZ = 20.0
 # The two peaks of a sensor this shallow are one, so it stands for the surface.
 SURFACE_M = 3.0
-# A surface sensor this far from a borehole's mouth still sees the same soil column.
+# A surface sensor this far from a borehole's mouth still sees the same soil times.
 _BESIDE_M = 30.0
 # Sensors closer than this in plan are in one borehole.
 _SAME_HOLE_M = 2.0
@@ -35,20 +35,26 @@ def recordings_for(site: ArrayRecords) -> list[Recording]:
 def measure(
     site: ArrayRecords, rough_axes: Mapping[int, Matrix], lags_s: Mapping[int, float] | None = None
 ) -> list[TravelTime]:
-    """One row for each recording. `rough_axes` and `lags_s` are by sensor id, against the site's reference."""
+    """Measure the travel times and clock error of each record that is sampled fast enough.
+
+    Args:
+        site: The array's records of one earthquake.
+        rough_axes: By sensor id, its axes in the reference's frame.
+        lags_s: By sensor id, how late its record is against the reference's.
+    """
     recordings = recordings_for(site)
     if not recordings:
         return []
-    column = _Soundings(recordings, {site.reference.sensor.pk: np.eye(3), **rough_axes})
+    times = _ArrayTimes(recordings, {site.reference.sensor.pk: np.eye(3), **rough_axes})
     lags = {site.reference.sensor.pk: 0.0, **(lags_s or {})}
     lagged = {index: one for index, one in enumerate(recordings) if one.sensor.pk in lags}
     gross = clocks.gross([one.position_m for one in lagged.values()], [lags[one.sensor.pk] for one in lagged.values()])
-    errors = column.clock_errors() | {index: error for index, error in zip(lagged, gross, strict=True) if error}
-    return [_row(site, column, index, errors.get(index)) for index in range(len(recordings))]
+    errors = times.clock_errors() | {index: error for index, error in zip(lagged, gross, strict=True) if error}
+    return [_travel_time(site, times, index, errors.get(index)) for index in range(len(recordings))]
 
 
 def to_reference(site: ArrayRecords, travel_times: Sequence[TravelTime]) -> dict[int, float]:
-    """The S time, by sensor id, that sets the first resonance between each sensor and the site's reference.
+    """By sensor id, the S time that sets the first resonance between the sensor and the array's reference.
 
     Both see the same standing wave, whose sign first flips at the deeper one's time to the surface.
     """
@@ -72,8 +78,8 @@ def _hole_tops(recordings: Sequence[Recording]) -> list[int]:
     return [tops[index] for index in range(len(recordings))]
 
 
-class _Soundings:
-    """Every recording's sounding, by index. The root is the top that all other tops are compared with."""
+class _ArrayTimes:
+    """The picks of every record, by its index. `root` is the borehole top with which the other tops are compared."""
 
     def __init__(self, recordings: Sequence[Recording], rough_axes: Mapping[int, Matrix]) -> None:
         self.recordings = recordings
@@ -83,19 +89,19 @@ class _Soundings:
         listed = defaultdict(list)
         for index, top in enumerate(_hole_tops(recordings)):
             listed[top].append(index)
-        self.holes = {self._sound_hole(top, members): members for top, members in listed.items()}
+        self.holes = {self._time_borehole(top, indices): indices for top, indices in listed.items()}
         self.root = next(iter(self.holes))
-        self.references = {index: top for top, members in self.holes.items() for index in members}
+        self.references = {index: top for top, indices in self.holes.items() for index in indices}
         for top in self.holes:
             self.references[top] = self.root
             if top != self.root:
-                self.found[top] = self._sound(self.root, top, side_by_side=True)
+                self.found[top] = self._time_pair(self.root, top, side_by_side=True)
 
     def clock_errors(self) -> dict[int, ClockError]:
         errors: dict[int, ClockError] = {}
         from_root_s: dict[int, float] = {}
-        for top, members in self.holes.items():
-            waves = {index: self.found[index].s_wave for index in members if index != top}
+        for top, indices in self.holes.items():
+            waves = {index: self.found[index].s_wave for index in indices if index != top}
             delays_s = {top: 0.0} | {index: wave.midpoint_s for index, wave in waves.items() if wave}
             if len(delays_s) > 1:
                 errors |= zip(delays_s, clocks.within_borehole(list(delays_s.values())), strict=True)
@@ -108,56 +114,56 @@ class _Soundings:
             errors |= zip(from_root_s, judged, strict=True)
         return errors
 
-    def _sound_hole(self, top: int, members: Sequence[int]) -> int:
-        """Sound a borehole from its top. Where the records show a higher sensor, the depths are wrong: use that."""
+    def _time_borehole(self, top: int, indices: Sequence[int]) -> int:
+        """Time a borehole's sensors from its top, and return the top. If the records show a higher sensor, use that."""
         tried = set()
         while top not in tried:
             tried.add(top)
-            found = {index: self._sound(top, index) for index in members if index != top}
+            found = {index: self._time_pair(top, index) for index in indices if index != top}
             higher = [
                 (wave.height, index)
-                for index, sounding in found.items()
-                if (wave := sounding.s_wave) and sounding.lies_higher and index not in tried
+                for index, picked in found.items()
+                if (wave := picked.s_wave) and picked.lies_higher and index not in tried
             ]
             top = max(higher, default=(0.0, top))[1]
         self.found |= found
         return top
 
-    def _sound(self, reference: int, index: int, side_by_side: bool = False) -> PairTimes:
+    def _time_pair(self, reference: int, index: int, side_by_side: bool = False) -> PairTimes:
         ours, theirs = self._axes[reference], self._axes[index]
         axes = None if ours is None or theirs is None else theirs @ ours.T
         return measure_pair_times(self._spectra[reference], self._spectra[index], axes, side_by_side=side_by_side)
 
 
-def _row(site: ArrayRecords, column: _Soundings, index: int, clock: ClockError | None) -> TravelTime:
-    recording = column.recordings[index]
-    row = TravelTime(
+def _travel_time(array_records: ArrayRecords, times: _ArrayTimes, index: int, clock: ClockError | None) -> TravelTime:
+    recording = times.recordings[index]
+    result = TravelTime(
         record=recording.record,
         sensor=recording.sensor,
-        reference=column.recordings[column.references[index]].sensor,
-        event=site.event,
-        time=site.time,
+        reference=times.recordings[times.references[index]].sensor,
+        event=array_records.event,
+        time=array_records.time,
         method_version=VERSION,
     )
     if clock:
-        row.clock_error_s, row.details["clock_witnesses"] = round(clock.error_s, 4), clock.witnesses
-    if sounding := column.found.get(index):
-        row.details["axes"] = sounding.axes.round(5).tolist()
-        row.details["picks"] = [pick and [round(value, 4) for value in astuple(pick)] for pick in sounding.picks]
-    if sounding is None or index in column.holes:
-        row.details["top"] = True
-        row.reason = "it is the top sensor, from which the others are timed"
-    elif sounding.s_wave is None:
-        row.reason = sounding.reason
-    elif not any(_is_shallow(column.recordings[one]) for one in column.holes[column.references[index]]):
-        row.reason = "no sensor at the surface of this borehole recorded the event"
-    elif not sounding.s_wave.is_split:
-        row.details["merged"] = True
-        row.reason = "its two peaks are one, so it lies within a few metres of the surface"
+        result.clock_error_s, result.details["clock_witnesses"] = round(clock.error_s, 4), clock.witnesses
+    if picked := times.found.get(index):
+        result.details["axes"] = picked.axes.round(5).tolist()
+        result.details["picks"] = [pick and [round(value, 4) for value in astuple(pick)] for pick in picked.picks]
+    if picked is None or index in times.holes:
+        result.details["top"] = True
+        result.reason = "it is the top sensor, from which the others are timed"
+    elif picked.s_wave is None:
+        result.reason = picked.reason
+    elif not any(_is_shallow(times.recordings[one]) for one in times.holes[times.references[index]]):
+        result.reason = "no sensor at the surface of this borehole recorded the event"
+    elif not picked.s_wave.is_split:
+        result.details["merged"] = True
+        result.reason = "its two peaks are one, so it lies within a few metres of the surface"
     else:
-        row.s_time_s = round(sounding.s_wave.travel_time_s, 4)
-        row.p_time_s = round(sounding.p_wave.travel_time_s, 4) if sounding.p_wave else None
-    return row
+        result.s_time_s = round(picked.s_wave.travel_time_s, 4)
+        result.p_time_s = round(picked.p_wave.travel_time_s, 4) if picked.p_wave else None
+    return result
 
 
 def _is_shallow(recording: Recording) -> bool:
