@@ -14,6 +14,7 @@ from django.db.models import Prefetch
 from processing.methods import registry
 from processing.models import Record, Segment
 from processing.pipeline.checks import choices
+from processing.pipeline.levelling import published_tilt
 from processing.pipeline.recording import Recording as Recording
 from processing.pipeline.velocity_profiles import logged_time_s
 from stations import geometry
@@ -115,6 +116,8 @@ class ArrayRecordsInput:
                 facts += [epoch.sensitivity, epoch.sensitivity_hz, epoch.input_units, epoch.response]
                 facts += [epoch.sample_rate_hz, epoch.details.get("stages")]
             facts += [(problem.cause, problem.doubt) for problem in installation.problems] if installation else []
+            if installation and (tilt := published_tilt(installation)) is not None:
+                facts.append(tilt.round(2).tolist())
         return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 
     def read(self) -> ArrayRecords:

@@ -52,7 +52,7 @@ def rule(subject: Subject) -> Iterator[Finding]:
 def _recent(subject: Subject) -> dict[int, list[TravelTime]]:
     """By sensor id, the newest travel times first. All are of one installation: the last that has any."""
     newest = _measured_and_not_excluded().filter(sensor__in=[sensor.pk for sensor in subject.sensors])
-    recent = defaultdict(list)
+    recent: dict[int, list[TravelTime]] = defaultdict(list)
     for row in newest[: RECENT_EVENTS * len(subject.sensors)]:
         own = recent[row.sensor_id]
         if not own or _installation(subject, row) == _installation(subject, own[0]):

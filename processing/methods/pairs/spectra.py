@@ -95,7 +95,7 @@ class Pair:
         Returns:
             Six rows: the reference's three, then the sensor's.
         """
-        rows = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]], dtype=dtype)
+        rows: Complex = np.concatenate([self.reference.values[:, bins], self.sensor.values[:, bins]], dtype=dtype)
         if lag_s:
             first, _, _ = bins.indices(self.sensor.values.shape[1])
             rows[3:] *= _phase_ramp(lag_s / self.period_s, first, rows.shape[1]).astype(dtype, copy=False)
@@ -236,7 +236,7 @@ def _trends(rows: NDArray[np.float32], duration_s: float) -> NDArray[np.float32]
 
 
 @lru_cache(maxsize=16)
-def _trend_matrices(count: int, degree: int) -> tuple[Matrix, Matrix, NDArray[np.float32]]:
+def _trend_matrices(count: int, degree: int) -> tuple[NDArray[np.floating], ...]:
     """From block means to Chebyshev terms, from those to about a thousand knots, and from two knots to a line."""
     each, spacing = max(1, count // 200), max(1, count // 1000)
     centres = ((np.arange(count // each) + 0.5) * each - 0.5) / (count - 1) * 2 - 1

@@ -31,7 +31,7 @@ def one_stream(
     The most complete stream is taken. Among equals, that is the slowest for a long record, and otherwise the fastest.
     """
     if len(channels) == len({code[-1] for code in channels}) == 3:
-        vectors = [installation.layout[code[-1]] for code in channels]
+        vectors = np.array([installation.layout[code[-1]] for code in channels])
         if abs(np.linalg.det(vectors)) > 0.5:
             return dict(channels)
     durations_s = {code: duration_s(segments) for code, segments in channels.items()}
