@@ -26,6 +26,7 @@ nav:
   - Start:
       - index.md
       - getting-started.md
+      - python.md
       - demo.md
       - glossary.md
   - Inputs:
@@ -44,6 +45,7 @@ nav:
       - api.md
       - fdsnws.md
   - Methods:
+      - methods/record-checks.md
       - methods/pairs.md
       - methods/north.md
       - methods/solutions.md
