@@ -18,7 +18,7 @@ AnyRule = Callable[[Subject], Iterable[Finding]]
 class RuleFailed(Exception):
     """A rule raised an error, which is the `__cause__`."""
 
-    def __init__(self, rule: AnyRule, error: Exception) -> None:
+    def __init__(self, rule: Callable[..., object], error: Exception) -> None:
         name = rule.path if isinstance(rule, Rule) else getattr(rule, "__name__", repr(rule))
         super().__init__(
             f"The rule {name} failed with {type(error).__name__}: {error}. "

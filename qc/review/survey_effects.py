@@ -107,7 +107,8 @@ def _shifts(before: list[Solution], after: list[Solution]) -> list[Shift]:
     for new in after:
         overlapping = [old for old in before if old.sensor_id == new.sensor_id and spans.overlap(old, new)]
         old = min(overlapping, key=lambda one: abs(one.start - new.start), default=None)
-        shift = Shift(new.sensor.code, new.start, new.end, old and old.azimuth_deg, new.azimuth_deg, new.ci95_deg)
+        before_deg = old.azimuth_deg if old else None
+        shift = Shift(new.sensor.code, new.start, new.end, before_deg, new.azimuth_deg, new.ci95_deg)
         if shift.before_deg != shift.after_deg and (shift.turn_deg is None or abs(shift.turn_deg) >= _LEAST_SHIFT_DEG):
             shifts.append(shift)
     return shifts
