@@ -16,7 +16,7 @@ _BEND_COUNTS = 2.5
 # How many samples on each side of a straight part show what the record is like there.
 _NEIGHBOURS = 32
 # Where more of the neighbours than this lie straight too, the record has merely gone quiet.
-_MAX_STRAIGHT_SHARE = 0.75
+_MAX_STRAIGHT_SHARE, _ROUGH_SHARE = 0.75, 0.3
 # Minus the logarithm of the chance that samples like the neighbours would lie straight for so long.
 _MIN_SURPRISE = 40.0
 # Samples that only flicker over this many counts come in clusters, so ten times the surprise is asked of them.
@@ -48,7 +48,9 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
     beside = _neighbours(samples, constants)
     needed = np.where(np.ptp(beside, axis=(0, 2)) > _FLICKER_COUNTS * resolution, _MIN_SURPRISE, _FLICKER_SURPRISE)
     held = constants[(_surprise(constants, same, extra=1) > needed) | _jumps(beside, resolution)]
-    lines = lines[_surprise(lines, straight, extra=2) > _MIN_SURPRISE]
+    # A filtered record is smooth enough to run straight for a while, unless its neighbours are really rough.
+    is_abrupt = _surprise(lines, straight, extra=2, max_share=_ROUGH_SHARE) > _MIN_SURPRISE
+    lines = lines[is_abrupt | (_surprise(lines, straight, extra=2) > _FLICKER_SURPRISE)]
     sloped = [line for line in lines if _is_line(samples[slice(*line)], resolution)]
     found = np.concatenate([held, np.reshape(sloped, (-1, 2))]).astype(np.intp)
     found = found[~_is_flat_top(samples, found)] if len(found) else found
@@ -74,7 +76,9 @@ def _long_ranges(mask: NDArray[np.bool_], extra: int) -> Ranges:
     return ranges[ranges[:, 1] - ranges[:, 0] >= SHORTEST_FILL]
 
 
-def _surprise(ranges: Ranges, mask: NDArray[np.bool_], extra: int) -> NDArray[np.float64]:
+def _surprise(
+    ranges: Ranges, mask: NDArray[np.bool_], extra: int, max_share: float = _MAX_STRAIGHT_SHARE
+) -> NDArray[np.float64]:
     """Minus the logarithm of the chance of so long a range, judged by the quieter of its two sides."""
     offsets = np.arange(1, _NEIGHBOURS + 1)
     sides = np.stack([ranges[:, :1] - offsets, ranges[:, 1:] - extra - 1 + offsets])
@@ -88,7 +92,7 @@ def _surprise(ranges: Ranges, mask: NDArray[np.bool_], extra: int) -> NDArray[np
         elsewhere = (np.count_nonzero(mask) - padding + 1) / (len(mask) - padding + 1)
         shares[at_end] = min(3 * elsewhere, 1.0)
     share = shares.max(axis=0)
-    return np.where(share <= _MAX_STRAIGHT_SHARE, -np.log(share) * (ranges[:, 1] - ranges[:, 0]), 0)
+    return np.where(share <= max_share, -np.log(share) * (ranges[:, 1] - ranges[:, 0]), 0)
 
 
 def _neighbours(samples: Samples, ranges: Ranges) -> NDArray[np.float64]:

@@ -1,6 +1,10 @@
 import re
+from importlib import import_module
+from unittest.mock import Mock
 
 import pytest
+from django.apps import apps
+from django.db import connection
 from django.db.models import F
 
 from processing.intake.ingest import ingest
@@ -66,3 +70,25 @@ def test_a_lone_sensor_says_what_it_lacks_at_each_stage(real_data, tmp_path):
     assert explain_sensor(sensor) == reason
     assert "km away, too near" in reason
     assert "a second sensor in the same array" in reason
+
+
+def test_a_record_is_processed_with_the_depth_of_its_own_time(tmp_path):
+    site = simulated.borehole((10, 20))
+    ingest([simulated.write(tmp_path, site, simulated.earthquakes(site, 1), duration_s=20)])
+    (tmp_path / "raised.csv").write_text("network,station,location,depth_m,start\nSY,SIM,20,3,2021-01-01\n")
+    ingest([tmp_path / "raised.csv"])
+    job = Job.objects.get(kind="process")
+    assert Sensor.objects.get(location="20").depth_m == 3
+    recordings = ArrayRecordsInput(job.array, job.event, job.time).read().recordings
+    assert [(one.sensor.location, one.depth_m) for one in recordings] == [("10", 10), ("20", 20)]
+
+
+def test_the_upgrade_gives_a_reason_to_the_stored_records_that_had_no_angle(tmp_path):
+    site = simulated.borehole((0, 10, 20))
+    ingest([simulated.write(tmp_path, site, simulated.earthquakes(site, 1))])
+    assert workers.run_waiting() == 0
+    Estimate.objects.filter(sensor__location="20").update(accepted=False, reason="Too weak.")
+    import_module("processing.migrations.0006_reasons_of_stored_records").fill_reasons(
+        apps, Mock(connection=connection)
+    )
+    assert dict(Record.objects.values_list("sensor__location", "reason")) == {"00": "", "10": "", "20": "Too weak."}

@@ -53,6 +53,12 @@ def test_healthy_records_pass_however_coarsely_they_are_digitised(real_data, pat
         assert len(find_spikes(samples, resolution_of(samples))) == 0, trace.id
 
 
+def test_the_smooth_taper_of_a_processed_record_is_no_fill(real_data):
+    for path in real_data.glob("agency-formats/HL.DLFA*"):
+        samples = np.loadtxt(path, skiprows=64)
+        assert len(find_fills(samples, resolution_of(samples))) == 0, path.name
+
+
 def test_spikes_are_bridged_and_a_step_is_left(real_data):
     clean = read(real_data / ACCELEROMETER)[0].data.copy()
     clean[50_000:] += 10**6
