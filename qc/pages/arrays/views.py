@@ -51,7 +51,7 @@ def arrays(request: HttpRequest) -> HttpResponse:
 def array(request: HttpRequest, pk: int) -> HttpResponse:
     shown = get_object_or_404(Array, pk=pk)
     boreholes = Borehole.objects.filter(pk__in=shown.sensors.values("borehole")).select_related("station__network")
-    context = _layout(shown.sensors.all()) | {"array": shown, "boreholes": list(boreholes)}
+    context: dict[str, Any] = _layout(shown.sensors.all()) | {"array": shown, "boreholes": list(boreholes)}
     if len(context["stations"]) > 1:
         context["places"] = places.of_sensors(context["sensors"], verification.verify(context["sensors"]))
     return render(request, "qc/array.html", context)

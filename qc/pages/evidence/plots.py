@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from django.urls import reverse
@@ -75,7 +75,7 @@ def clock_over_time(figure: "Figure", rows: Sequence[TravelTime], limit_s: float
     """Draw a sensor's clock error in each event, with the band inside which no flag is raised."""
     if len(rows) < 2:
         raise Undetermined("The clock was measured in fewer than two events.")
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     axes.axhspan(-limit_s, limit_s, color=MUTED, alpha=0.14, linewidth=0, label=f"Within ±{limit_s:g} s")
     axes.axhline(0, color=INK, linewidth=0.8)
     links = []
