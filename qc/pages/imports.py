@@ -1,4 +1,4 @@
-"""Uploading files, and the report of each import, however it came."""
+"""Uploading files, and the report of each import, whether from an upload, a command or a data centre."""
 
 from django.contrib import messages
 from django.contrib.auth.decorators import permission_required
@@ -11,7 +11,7 @@ from processing.models.jobs import UNFINISHED
 from qc.pages.common.responses import paged
 from qc.review import roles
 
-# What needs a person comes first.
+# In the order shown: the files that need attention come first.
 _STATUSES = ("refused", "waiting", "added", "updated", "unchanged", "skipped")
 
 
@@ -44,7 +44,7 @@ def _report(request: HttpRequest, run: ImportRun) -> HttpResponse:
         "run": run,
         "counts": _counts(run),
         "status": status,
-        # A dry run has no address that a second page could be asked from.
+        # A dry run is not stored, so it has no second page to link to.
         "page": items if run.dry_run else paged(request, items),
         "unfinished": Job.objects.filter(state__in=UNFINISHED).count(),
     }

@@ -1,3 +1,5 @@
+"""The list of failed, running and waiting jobs, and retrying the failed ones."""
+
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render

@@ -209,7 +209,8 @@ def _stopped(rows: list[Any]) -> set[int]:
     for _, array, _, time in recording:
         newest[array] = max(time, newest.get(array, time))
     # In an archive of old records, a sensor that lags behind its network has only had fewer files imported.
-    live_since, by_network = timezone.now() - _BEHIND_NETWORK, defaultdict(list)
+    live_since = timezone.now() - _BEHIND_NETWORK
+    by_network: dict[int, list[datetime]] = defaultdict(list)
     lagging = {network for _, _, network, time in recording if time < live_since}
     if lagging and Event.objects.filter(time__gt=live_since).exists():
         others = _with_latest_record(Q(station__network__in=lagging)).values_list("station__network", "latest")

@@ -1,4 +1,4 @@
-"""Plots of a record before and after its correction."""
+"""Plots of a record before and after its baseline correction."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ _CM = 100
 
 
 def draw_series(figure: "Figure", channels: Sequence["CorrectedChannel"]) -> None:
+    """Draw each channel's corrected acceleration, velocity and displacement."""
     if is_narrow(figure):
         panels = figure.subplots(3 * len(channels), sharex=True).reshape(-1, 3)
     else:
@@ -36,6 +37,7 @@ def draw_series(figure: "Figure", channels: Sequence["CorrectedChannel"]) -> Non
 
 
 def draw_spectra(figure: "Figure", channels: Sequence["CorrectedChannel"]) -> None:
+    """Draw the response and Fourier spectra, before and after baseline correction."""
     from processing.methods.accelerograms.response_spectra import response_spectrum
     from processing.methods.accelerograms.spectral_noise import smoothed_spectrum
 

@@ -29,7 +29,7 @@ _VIEW = np.array([[1.0, 0.5, 0.0], [0.0, 0.5, 1.0]])
 
 @dataclass(frozen=True)
 class View:
-    """A record along east, north and up, and how to look at it."""
+    """A record turned to east, north and up, with the window length and the bearing to analyse it by."""
 
     motion: Motion
     window_s: float
@@ -37,7 +37,7 @@ class View:
 
     @cached_property
     def shown(self) -> Motion:
-        """In gal, where the scale is known."""
+        """The motion to draw: in gal if the response is known, and otherwise as recorded."""
         data = self.motion.data - self.motion.data.mean(axis=1, keepdims=True)
         return replace(self.motion, data=data * (100 if self.motion.calibrated else 1), start_s=0.0)
 
@@ -50,6 +50,7 @@ class View:
         return ellipsoids.major_axis(self.shown, self.window_s)
 
     def span_s(self, shares: tuple[float, float] = _SHOWN_ENERGY, lead_s: float = _LEAD_S) -> tuple[float, float]:
+        """The seconds to show: those between two shares of the record's energy, and a little before."""
         ellipsoids.window_samples(self.motion, self.window_s)
         energy = np.cumsum(np.square(self.shown.data).sum(axis=0))
         first_s, last_s = np.searchsorted(energy, energy[-1] * np.array(shares)) / self.motion.rate_hz
@@ -58,6 +59,7 @@ class View:
 
 
 def draw_major_axis(figure: "Canvas", view: View) -> None:
+    """Draw the three components, and the motion along the major axis of the strongest window."""
     east, north, up = view.shown.data
     waves = {"North": north, "East": east, "Up": up, "Along the major axis": view.axis.wave}
     waves["Along its azimuth, level"] = view.axis.horizontal_wave
@@ -66,6 +68,7 @@ def draw_major_axis(figure: "Canvas", view: View) -> None:
 
 
 def draw_axes(figure: "Canvas", view: View) -> None:
+    """Draw the size, direction and rectilinearity of the particle motion against time."""
     first_s, last_s = view.span_s()
     part = view.shown.between(first_s, last_s)
     found = ellipsoids.moving_ellipsoids(part, view.window_s, max(view.window_s / 2, part.duration_s / _MOST_WINDOWS))
@@ -88,6 +91,7 @@ def draw_axes(figure: "Canvas", view: View) -> None:
 
 
 def draw_filters(figure: "Canvas", view: View) -> None:
+    """Draw the record through the directional filters and the REMODE filter."""
     from processing.methods.polarization.filters import directional_filter, remode
 
     radial_deg = view.bearing_deg
@@ -101,7 +105,7 @@ def draw_filters(figure: "Canvas", view: View) -> None:
 
 
 def draw_orbits(figure: "Canvas", view: View) -> None:
-    """Each band has its own scale, since the weak ones would otherwise be dots."""
+    """Draw particle motion by band and time. Each band has its own scale, or the weak ones would be dots."""
     from processing.methods.polarization.filters import ORBIT_BANDS_HZ, orbit_spectrum
 
     narrow, rate_hz = is_narrow(figure.figure), view.motion.rate_hz
@@ -125,7 +129,7 @@ def draw_orbits(figure: "Canvas", view: View) -> None:
 
 
 def draw_ellipsoids(figure: "Canvas", view: View) -> None:
-    """Each ellipsoid as its three principal ellipses, all to one scale."""
+    """Draw the ellipsoid of motion at successive times, each as three principal ellipses, all to one scale."""
     columns, rows = (4, 6) if is_narrow(figure.figure) else (12, 2)
     part = view.shown.between(*view.span_s(_STRONG_ENERGY, 0.0))
     found = ellipsoids.moving_ellipsoids(part, view.window_s)
@@ -161,7 +165,7 @@ PLOTS: dict[str, tuple[Callable[["Canvas", View], None], float, float]] = {
 
 
 def save_sheet(path: Path, view: View, title: str) -> None:
-    """Every plot on one page, in the format of the path's extension."""
+    """Write every plot on one page, in the format of the path's extension."""
     from matplotlib.figure import Figure
 
     heights_in = [height_in for _, height_in, _ in PLOTS.values()]

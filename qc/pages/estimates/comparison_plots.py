@@ -174,7 +174,7 @@ def _label_plan(axes: Any, points: Matrix, up: str) -> None:
     axes.spines[:].set_visible(False)
     if np.isnan(points).any():
         style = {"ha": "center", "va": "center", "color": INK, "fontsize": 8, "backgroundcolor": canvas.PAPER}
-        axes.text(0, 0, "Needs two sound\nhorizontals", **style)
+        axes.text(0, 0, "Needs two usable\nhorizontals", **style)
 
 
 def _band(band_hz: tuple[float, float]) -> str:

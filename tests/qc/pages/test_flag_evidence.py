@@ -4,7 +4,7 @@ import pytest
 from django.urls import reverse
 from lxml import etree
 
-from processing.models import Estimate, TravelTime
+from processing.models import Estimate, Record, TravelTime
 from qc.models import Flag
 from qc.rules.registry import kinds
 from tests.estimated import INSTALLED, Estimated, time_of
@@ -81,3 +81,10 @@ def test_a_plot_of_one_point_is_left_out(reviewer, events, expected):
 
 def test_a_flag_on_the_reference_shows_a_record_that_was_compared_with_it(faulty, reviewer):
     assert plots_on(reviewer, "flag", raise_flag(faulty.sensors["S0"], "reversed_polarity")) == ["waveforms"]
+
+
+def test_pruned_waveforms_give_a_notice_in_place_of_their_plots(faulty, reviewer, monkeypatch):
+    monkeypatch.setattr(Record, "is_pruned", True)
+    for name, row in (("estimate", Estimate.objects.first()), ("flag", raise_flag(faulty.sensors["S3"], "gain"))):
+        assert plots_on(reviewer, name, row) == []
+        assert "were pruned" in reviewer.get(reverse(name, args=[row.pk])).text

@@ -5,8 +5,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from processing.intake.ingest import ingest
-from processing.jobs import workers
-from processing.models import FdsnSource, Job
+from processing.jobs import requests, workers
+from processing.models import FdsnSource
+from qc import rules
 from qc.models import Alert, Subscription
 from stations.models import Event, Sensor
 from tests.estimated import Estimated
@@ -34,14 +35,20 @@ def test_a_failing_data_centre_shows_to_all_and_its_error_only_to_administrators
         assert ("&lt;i&gt;inner-host" in page, "inner-host" in page) == (sees_error, sees_error)
 
 
-def test_failed_alerts_rules_and_jobs_are_counted_and_no_address_is_shown(faulty, reviewer):
+def test_failed_alerts_rules_and_jobs_are_counted_and_no_address_is_shown(faulty, reviewer, monkeypatch):
     assert 'class="notice error"' not in reviewer.get("/").text
     subscription = Subscription.objects.create(address="duty@example.org")
     Alert.objects.create(subscription=subscription, flag=faulty.step, state="failed", due_at=timezone.now())
     Alert.objects.create(subscription=subscription, flag=faulty.twist, attempts=2, due_at=timezone.now())
-    Job.objects.create(key="x", kind="solve", array=faulty.array, state="failed", error="Trace\nThe rule timing failed")
+
+    def broken(subject):
+        raise ValueError("no such column")
+
+    monkeypatch.setattr(rules, "RULES", [*rules.RULES, broken])
+    requests.request_solving([faulty.array.pk])
+    workers.run_waiting()
     page = reviewer.get("/").text
-    expected = ["1 alert could not be delivered", "1 alert failed to send", "1 job failed", "The rule timing failed"]
+    expected = ["1 alert could not be delivered", "1 alert failed to send", "1 job failed", "The rule broken failed"]
     assert [words for words in expected if words not in page] == []
     assert "duty@example.org" not in page
 
