@@ -1,5 +1,7 @@
 """The overview says what northmark cannot see."""
 
+from datetime import timedelta
+
 import pytest
 from django.urls import reverse
 from django.utils import timezone
@@ -39,7 +41,8 @@ def test_failed_alerts_rules_and_jobs_are_counted_and_no_address_is_shown(faulty
     assert 'class="notice error"' not in reviewer.get("/").text
     subscription = Subscription.objects.create(address="duty@example.org")
     Alert.objects.create(subscription=subscription, flag=faulty.step, state="failed", due_at=timezone.now())
-    Alert.objects.create(subscription=subscription, flag=faulty.twist, attempts=2, due_at=timezone.now())
+    next_try = timezone.now() + timedelta(hours=1)
+    Alert.objects.create(subscription=subscription, flag=faulty.twist, attempts=2, due_at=next_try)
 
     def broken(subject):
         raise ValueError("no such column")
