@@ -10,7 +10,7 @@ import pytest
 
 from processing.export import orientations
 from processing.export.rotated import write_event
-from processing.models import Estimate
+from processing.models import Estimate, Solution
 from qc import review
 from qc.models import Flag
 from stations import export, geometry
@@ -197,3 +197,12 @@ def test_metadata_alone_raise_their_flag(tmp_path):
     (tmp_path / "alone.xml").write_text(files.stationxml(files.sensor(units="m/s")))
     process(tmp_path)
     assert flags() == [("00", "units_against_code")]
+
+
+@pytest.mark.parametrize(("real_deg", "published_deg"), [(70, 90), (90, 60)])
+def test_a_wrong_angle_between_the_horizontals_gives_a_reason_and_no_azimuth(site, tmp_path, real_deg, published_deg):
+    site.point("D4", E=(real_deg, 0))
+    site.channels("D4", "E")[0].azimuth = published_deg
+    assert site.process(tmp_path)[D4]["misorientation_deg"] is None
+    assert "The angle between the two horizontals" in Solution.objects.get(sensor__code=D4).note
+    assert flags() == [("D1", "misoriented")]

@@ -1,0 +1,53 @@
+"""Whether two sensors' horizontals stand at the angles to each other that their metadata say.
+
+The fit of a pair finds one rotation, which takes each sensor's axes to be square once their published angles have been
+applied. If the second horizontal is really 20° from where it is said to be, no rotation fits both channels, and the
+best one is 10° wrong for each. The general linear map between the horizontals shows that.
+"""
+
+import numpy as np
+
+from processing.methods.motion import Undetermined
+from processing.methods.pairs.cells import TINY, Cells
+from stations.geometry import EAST, NORTH
+
+# Uneven ground makes healthy horizontals seem a few degrees from square, and differently in each cell.
+_USUAL_DEG = 10.0
+_FEWEST_CELLS = 3
+
+
+def require_square(cells: Cells) -> None:
+    """Refuse a pair whose horizontals no rotation fits.
+
+    Args:
+        cells: As for `out_of_square_deg`.
+
+    Raises:
+        Undetermined: The horizontals are clearly not at their published angle to each other.
+    """
+    if departure_deg := out_of_square_deg(cells):
+        raise Undetermined(
+            f"The angle between the two horizontals of one of the sensors is about {departure_deg:.0f}° from the "
+            "published one. Check the azimuths, signs and gains of both sensors' horizontals."
+        )
+
+
+def out_of_square_deg(cells: Cells) -> float:
+    """Measure how far the sensor's horizontals are from a right angle, as the reference sees them.
+
+    Args:
+        cells: The frequency cells that the azimuth rests on, in phase and with any tilt taken out.
+
+    Returns:
+        The departure from 90° in degrees. It is 0 unless it is larger than uneven ground explains, and nearly every
+        cell shows it.
+    """
+    if len(cells.level_rows) < 2 or len(cells.gain) < _FEWEST_CELLS:
+        return 0.0
+    maps = cells.cross.real[:, :2, :2] @ np.linalg.inv(cells.reference[:, :2, :2] + TINY * np.eye(2))
+    east, north = maps[:, EAST], maps[:, NORTH]
+    cosines = np.vecdot(east, north) / np.sqrt(np.maximum(np.vecdot(east, east) * np.vecdot(north, north), TINY))
+    departures_deg = np.sort(np.degrees(np.arcsin(np.clip(cosines, -1, 1))))
+    typical_deg = float(departures_deg[(len(departures_deg) - 1) // 2] + departures_deg[len(departures_deg) // 2]) / 2
+    agreeing = np.mean(np.abs(departures_deg - typical_deg) < abs(typical_deg) / 2)
+    return abs(typical_deg) if abs(typical_deg) > _USUAL_DEG and agreeing >= 0.7 else 0.0
