@@ -13,7 +13,11 @@ from stations.geometry import EAST, NORTH
 
 # Uneven ground makes healthy horizontals seem a few degrees from square, and differently in each cell.
 _USUAL_DEG = 10.0
-_FEWEST_CELLS = 3
+_FEWEST_CELLS, _AGREEING_SHARE = 3, 0.75
+
+
+class OutOfSquare(Undetermined):
+    """No rotation fits both horizontals. Leaving out the vertical, or trying another lag, cannot help."""
 
 
 def require_square(cells: Cells) -> None:
@@ -23,10 +27,10 @@ def require_square(cells: Cells) -> None:
         cells: As for `out_of_square_deg`.
 
     Raises:
-        Undetermined: The horizontals are clearly not at their published angle to each other.
+        OutOfSquare: The horizontals are clearly not at their published angle to each other.
     """
     if departure_deg := out_of_square_deg(cells):
-        raise Undetermined(
+        raise OutOfSquare(
             f"The angle between the two horizontals of one of the sensors is about {departure_deg:.0f}° from the "
             "published one. Check the azimuths, signs and gains of both sensors' horizontals."
         )
@@ -47,7 +51,11 @@ def out_of_square_deg(cells: Cells) -> float:
     maps = cells.cross.real[:, :2, :2] @ np.linalg.inv(cells.reference[:, :2, :2] + TINY * np.eye(2))
     east, north = maps[:, EAST], maps[:, NORTH]
     cosines = np.vecdot(east, north) / np.sqrt(np.maximum(np.vecdot(east, east) * np.vecdot(north, north), TINY))
-    departures_deg = np.sort(np.degrees(np.arcsin(np.clip(cosines, -1, 1))))
-    typical_deg = float(departures_deg[(len(departures_deg) - 1) // 2] + departures_deg[len(departures_deg) // 2]) / 2
-    agreeing = np.mean(np.abs(departures_deg - typical_deg) < abs(typical_deg) / 2)
-    return abs(typical_deg) if abs(typical_deg) > _USUAL_DEG and agreeing >= 0.7 else 0.0
+    departures_deg = np.degrees(np.arcsin(np.clip(cosines, -1, 1)))
+    # A low cell may hold a single pulse, which cannot show two directions, so cells count by their samples.
+    order = np.argsort(departures_deg)
+    weights = np.cumsum(cells.samples[order])
+    typical_deg = float(departures_deg[order[np.searchsorted(weights, weights[-1] / 2)]])
+    agrees = np.abs(departures_deg - typical_deg) < abs(typical_deg) / 2
+    is_steady = agrees.sum() >= _FEWEST_CELLS and cells.samples[agrees].sum() >= _AGREEING_SHARE * weights[-1]
+    return abs(typical_deg) if abs(typical_deg) > _USUAL_DEG and is_steady else 0.0
