@@ -3,8 +3,6 @@
 import codecs
 import re
 
-from charset_normalizer import from_bytes
-
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +20,7 @@ def head_of(content: bytes) -> str:
 
 
 def decoded(content: bytes) -> str:
+    """The whole text, with Unix line ends, from Unicode, Shift-JIS or a Windows code page."""
     if form := _unicode_form(content):
         text = content.decode(form, errors="replace")
     else:
@@ -43,6 +42,8 @@ def _unicode_form(content: bytes) -> str | None:
 
 
 def _from_code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
     # A table has too few letters outside ASCII for statistics, so the two likely code pages are told apart directly.
     japanese = content.decode("cp932", errors="replace")
     if "\ufffd" not in japanese and _JAPANESE_WORD.search(japanese):
