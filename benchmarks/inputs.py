@@ -72,7 +72,7 @@ def write_days(path: Path, days: int) -> None:
     """Eight sensors of one borehole at 100 Hz. They share their noise, and each is turned 10° from the one above."""
     with path.open("wb") as file:
         for day in range(days):
-            north, east, up = 180 * np.random.default_rng(day).standard_normal((3, 8_640_000), np.float32)
+            north, east, up = 260 * np.random.default_rng(day).standard_normal((3, 8_640_000), np.float32)
             for sensor in range(8):
                 cos, sin = np.float32([np.cos(np.radians(10 * sensor)), np.sin(np.radians(10 * sensor))])
                 for letter, data in zip("12Z", (cos * north + sin * east, cos * east - sin * north, up), strict=True):
