@@ -19,7 +19,7 @@ _SERIES = ("acceleration_m_s2", "velocity_m_s", "displacement_m")
 
 
 def corrected_files(name: str, channels: Sequence[CorrectedChannel]) -> dict[str, bytes]:
-    """Contents by file name, in the format of the name's extension. SAC takes one file for each channel."""
+    """The files to write, by name, in the format that the name's extension asks for. SAC takes one a channel."""
     path = PurePath(name)
     extension = path.suffix.lower()
     if extension in _SEPARATORS:
@@ -43,7 +43,7 @@ def actions_text(channels: Sequence[CorrectedChannel]) -> str:
 
 
 def _table(channels: Sequence[CorrectedChannel], separator: str) -> bytes:
-    """Time, then every acceleration, every velocity and every displacement. A shorter channel ends in nan."""
+    """Columns of time, accelerations, velocities and displacements. A shorter channel is filled up with nan."""
     rate_hz = channels[0].result.rate_hz
     starts_s = [one.start_s for one in channels if one.start_s is not None] or [0.0]
     if any(one.result.rate_hz != rate_hz for one in channels) or np.ptp(starts_s) > 0.5 / rate_hz:

@@ -24,7 +24,7 @@ def is_year_folder(folder: Path) -> bool:
 
 
 def cut(root: Path, events: Iterable[Event]) -> Iterator[Member]:
-    """One miniSEED file for each earthquake and day file that holds some of its window."""
+    """Cut each earthquake's window out of the archive's day files, and give each piece as a miniSEED file."""
     places = {
         (net, code): place
         for net, code, *place in Station.objects.values_list("network__code", "code", "latitude", "longitude")

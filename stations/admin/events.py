@@ -47,7 +47,7 @@ class EventAdmin(MetadataAdmin):
         events_changed.send(Event, event_ids=[obj.pk])
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        """A bad event is excluded in review, which can be undone."""
+        """An event is never deleted. A reviewer excludes a bad one instead, which can be undone."""
         return False
 
     def save_model(self, request: HttpRequest, obj: Event, form: Any, change: bool) -> None:

@@ -29,6 +29,7 @@ _GAP_STEPS, _GAP_S = 20, 1.0
 
 
 def read_columns(name: str, content: bytes) -> list[Accelerogram]:
+    """One channel for each column of values. Its unit and component come from the column's title, if it has one."""
     lines = [(number, line.strip()) for number, line in enumerate(decoded(content).split("\n"), 1) if line.strip()]
     first = next((index for index, (_, line) in enumerate(lines) if _is_numeric(line)), None)
     if first is None:
@@ -93,7 +94,7 @@ def _table(rows: list[tuple[int, str]], separator: str | None) -> Matrix:
 
 
 def _separator(line: str) -> str | None:
-    """None for spaces. A comma between digits is a decimal mark where something else parts the columns."""
+    """The mark between a line's columns, or None for spaces. Where there is another mark, a comma is a decimal one."""
     for mark in ";\t":
         if mark in line:
             return mark

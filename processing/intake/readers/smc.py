@@ -68,7 +68,7 @@ def read_smc(name: str, content: bytes) -> Accelerogram:
 
 
 def _fields(lines: list[str], first: int, last: int, width: int, count: int) -> list[float]:
-    """Numbers are in fixed columns, with no space before a minus sign. Real files hold leftovers past the count."""
+    """The first `count` numbers of some lines, read by fixed columns. Real files have leftovers after them."""
     numbers = []
     for number, line in enumerate(lines[first:last], first + 1):
         for column in range(0, len(line.rstrip(" \0")), width):
