@@ -11,6 +11,7 @@ from scipy import special
 
 from processing.methods.pairs.cells import TINY, Cells, best_axes, diagonals
 from processing.methods.pairs.runs import Run
+from processing.methods.pairs.squareness import require_square
 from stations import geometry
 from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 
@@ -64,6 +65,7 @@ def fit_angles(cells: Cells, run: Run) -> Angles:
         (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled, scattering), _COMMON_TILT_DEG)
         lean = geometry.tilted_axes(0, math.hypot(east, north), math.degrees(math.atan2(east, north)))
         levelled = levelled.turned(lean.T, _IDENTITY)
+    require_square(levelled)
     common_deg = _COMMON_AZIMUTH_DEG if len(cells.level_rows) == 2 else _LONE_CHANNEL_DEG
     (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled, scattering), common_deg)
     if run.used.sum() == 2:

@@ -20,6 +20,7 @@ from processing.methods.pairs.channels import Fault, Side, find_faults
 from processing.methods.pairs.resonance import Soil
 from processing.methods.pairs.skew import skew_s
 from processing.methods.pairs.spectra import Pair
+from processing.methods.pairs.squareness import OutOfSquare
 from processing.methods.results import BandDetails, EstimateDetails, Fit
 from stations import geometry
 from stations.geometry import UP
@@ -139,6 +140,9 @@ class Correlator:
         for whole, level_only in product(self._starts, (False, True) if has_verticals else (True,)):
             try:
                 fit = self._fit(whole, level_only, soil)
+            except OutOfSquare as refusal:
+                refusals = [((False, False), str(refusal))]
+                break
             except Undetermined as refusal:
                 refusals.append(((isinstance(refusal, runs.Incoherent), not level_only), str(refusal)))
             else:
