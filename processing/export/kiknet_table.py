@@ -1,4 +1,4 @@
-"""The site table of Okamoto and Tsujihara: each KiK-net site's surface sensor, given its borehole sensor."""
+"""The table of Okamoto and Tsujihara: the azimuth of each KiK-net surface sensor against its borehole sensor."""
 
 import statistics
 from collections import defaultdict
@@ -45,13 +45,13 @@ def kiknet_table(arrays: Iterable[Array] | None = None) -> list[dict[str, Any]]:
     """One row for each site and each span in which neither sensor changed. Unknown is None.
 
     The means and deviations are the plain ones of the paper, over every accepted event of the `kiknet` preset.
-    A KiK-net site that is not under that preset has those of the automatic choice of band.
+    For a KiK-net station that does not use that preset, they are over the estimates of the automatic choice of band.
     """
     preset = Q(sensor__array__preset=Preset.KIKNET)
     preset |= Q(sensor__array__preset="", sensor__station__network__preset=Preset.KIKNET)
     automatic = ~preset & Q(sensor__station__network__code="BO", method=Method.CORRELATION)
     estimates = Estimate.objects.filter(Q(method=Method.KIKNET) | automatic, accepted=True, reference__isnull=False)
-    solutions = Solution.objects.select_related("sensor__array")
+    solutions = Solution.objects.select_related("sensor__array").prefetch_related("sensor__installations")
     if arrays is not None:
         chosen = list(arrays)
         estimates, solutions = estimates.filter(sensor__array__in=chosen), solutions.filter(sensor__array__in=chosen)
@@ -81,7 +81,8 @@ def _at(periods: Sequence[Solution], time: datetime) -> Solution:
 
 
 def _row(sensor: Solution, reference: Solution, events: Sequence[_Event]) -> dict[str, Any]:
-    downward = (sensor.sensor.depth_m or 0) >= (reference.sensor.depth_m or 0)
+    depths_m = {one: one.sensor.at(one.start).depth_m for one in (sensor, reference)}
+    downward = (depths_m[sensor] or 0) >= (depths_m[reference] or 0)
     borehole, surface, sign = (sensor, reference, -1) if downward else (reference, sensor, 1)
     turns_deg = [sign * event.azimuth_deg for event in events]
     deviation_deg = geometry.circular_deviation(turns_deg)
@@ -91,7 +92,7 @@ def _row(sensor: Solution, reference: Solution, events: Sequence[_Event]) -> dic
         "site": surface.sensor.array.name,
         "surface_sensor": surface.sensor.code,
         "borehole_sensor": borehole.sensor.code,
-        "depth_m": borehole.sensor.depth_m,
+        "depth_m": depths_m[borehole],
         "start": max(sensor.start, reference.start),
         "end": min(filter(None, (sensor.end, reference.end)), default=None),
         "method": events[-1].method,

@@ -12,6 +12,7 @@ from django.db.models import Q, QuerySet
 
 from processing.intake import matching, windows
 from processing.intake.matching import DAY
+from processing.intake.solving_needs import arrays_to_solve
 from processing.jobs import requests as job_requests
 from processing.models import Record, Segment
 from processing.models.batches import batches
@@ -39,7 +40,7 @@ def take_metadata(station_ids: Collection[int]) -> None:
         segments = Segment.objects.filter(station__in=Station.objects.filter(pk__in=ids).values("code"))
         _assemble_spans(segments.values_list("station", "start", "end").distinct().iterator())
         _request_again(Q(sensor__station__in=ids))
-        job_requests.request_solving(set(Sensor.objects.filter(station__in=ids).values_list("array", flat=True)))
+        job_requests.request_solving(arrays_to_solve(ids))
 
 
 def take_events(event_ids: Collection[int]) -> None:

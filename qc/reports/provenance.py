@@ -8,11 +8,12 @@ from django.db.models import Q
 from processing.models import Solution
 from qc.models import Decision, Flag
 from stations.geometry import Axis
-from stations.models import Epoch, Orientation
+from stations.models import Epoch, Installation, Orientation
+from stations.orientations.sensor_epochs import sensor_epoch_at, sensor_epochs
 
 
 class Unknown(LookupError):
-    """No one epoch of the channel holds that time."""
+    """The channel has no epoch at that time, or has two."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,11 @@ class Provenance:
     estimated: Axis | None
     solution: Solution | None
     open_flags: list[Flag]
+    installation: Installation | None = None
 
 
 def orientation_at(channel_id: str, time: datetime) -> Provenance:
-    """`channel_id` is NET.STA.LOC.CHA. Raises `Unknown`."""
+    """The angles of a channel (NET.STA.LOC.CHA) at a time, with the evidence for them. Raises `Unknown`."""
     prefix, _, code = channel_id.replace(".--.", "..").rpartition(".")
     covering = Q(start__lte=time) & (Q(end=None) | Q(end__gt=time))
     epochs = list(Epoch.objects.filter(covering, channel__code=code, channel__sensor__code=f"{prefix}.?{code[1:2]}"))
@@ -42,23 +44,35 @@ def orientation_at(channel_id: str, time: datetime) -> Provenance:
     (epoch,) = epochs
     sensor, letter = epoch.channel.sensor, code[-1]
     standing = [row for row in sensor.orientations.standing().order_by("pk") if row.covers(time)]
-    adopted = next((row for row in reversed(standing) if row.source == "adopted" and letter in row.axes), None)
+    corrections = [row for row in standing if row.source == Orientation.Source.ADOPTED]
+    adopted = next((row for row in reversed(corrections) if letter in row.axes), None)
+    whole = sensor_epoch_at(sensor_epochs([sensor.pk])[sensor.pk], time)
+    installation = whole.installation if whole else None
+    # A survey of the instrument that stood here before says nothing of this one, unless it names an end that is later.
+    surveys = [
+        row
+        for row in standing
+        if row.source == Orientation.Source.MEASURED and (row.end or sensor.installation_at(row.start) == installation)
+    ]
     solution = sensor.solutions.filter(covering).first()
     estimated = solution.axes.get(letter) if solution else None
     return Provenance(
         channel_id=sensor.channel_id(code),
         time=time,
-        in_force=_axis(adopted.axes[letter]) if adopted else Axis(epoch.azimuth_deg, epoch.dip_deg),
+        in_force=whole.in_force(corrections, time)[letter]
+        if adopted and whole
+        else Axis(epoch.azimuth_deg, epoch.dip_deg),
         source="adopted" if adopted else "published",
         uncertainty_deg=adopted.uncertainty_deg if adopted else None,
         epoch=epoch,
         document=epoch.fragment.document.name if epoch.fragment else None,
         adopted=adopted,
         decision=adopted.decisions.filter(action=Decision.Action.ACCEPT).first() if adopted else None,
-        surveys=[row for row in standing if row.source == Orientation.Source.MEASURED],
+        surveys=surveys,
         estimated=_axis(estimated) if estimated else None,
         solution=solution,
         open_flags=list(sensor.flags.filter(state=Flag.State.OPEN).exclude(end__lte=time).order_by("pk")),
+        installation=installation,
     )
 
 

@@ -1,4 +1,4 @@
-"""What the admin pages of metadata share: each edit is kept with its reason, and is acted on."""
+"""What the admin pages of metadata share. Each edit is kept with its reason, and has the results worked out again."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -29,7 +29,7 @@ class ReasonForm(forms.ModelForm):
 
 class MetadataAdmin(SimpleHistoryAdmin):
     form = ReasonForm
-    fixed_fields: tuple[str, ...] = ()  # what files and tables know a row by
+    fixed_fields: tuple[str, ...] = ()  # the codes by which files refer to a row, which cannot be edited
     actions = None
 
     def station_ids(self, obj: Any) -> Iterable[int]:
@@ -49,7 +49,7 @@ class MetadataAdmin(SimpleHistoryAdmin):
         return not getattr(obj, "imported", None) and super().has_delete_permission(request, obj)
 
     def revert_disabled(self, request: HttpRequest, obj: Any = None) -> bool:
-        """A revert would give no reason. An old value is put back by editing."""
+        """The history's own revert button asks for no reason, so an old value is put back by editing instead."""
         return True
 
     def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:

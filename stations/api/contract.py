@@ -47,7 +47,7 @@ class Single(Schema):
 
 
 class OwnFormat(negotiation.DefaultContentNegotiation):
-    """A file has one format whatever the client accepts, and an error is JSON."""
+    """Ignores the Accept header, for routes that answer with a file in one format. Their errors are JSON."""
 
     def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
         return renderers[0], renderers[0].media_type

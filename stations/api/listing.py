@@ -16,7 +16,7 @@ LARGEST_ID = 2**63 - 1
 
 
 class Pages(pagination.CursorPagination):
-    """A cursor costs the same on the last page of a million rows as on the first, and new rows do not shift it."""
+    """Paging by cursor: the last page of a million rows is as quick as the first, and new rows shift no page."""
 
     ordering = "id"
     page_size = 100
@@ -31,7 +31,7 @@ class Pages(pagination.CursorPagination):
 
 
 class StrictFilters(DjangoFilterBackend):
-    """A misspelt filter is an error. Ignored, it would silently return everything."""
+    """Refuses an unknown filter. Ignoring a misspelt one would silently return every row."""
 
     def filter_queryset(self, request: Request, queryset: Any, view: Any) -> Any:
         known = {*view.filterset_class.base_filters, "cursor", "page_size", api_settings.URL_FORMAT_OVERRIDE}

@@ -20,6 +20,7 @@ DIGITS = 2
 
 
 def apply(networks: Sequence[Node], orientations: Orientations) -> None:
+    """Correct the channel epochs of a tree in place. `orientations` is as for `stations.export.stationxml`."""
     stations = [station for network in networks for station in network.children]
     sensors = Sensor.objects.filter(station__in={node.station_id for node in stations if node.station_id})
     if isinstance(orientations, str):
@@ -41,30 +42,29 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
             network, code, location, channel = node.codes
             sensor = codes.sensor_code(network, code, location, codes.instrument_of(channel))
             found = by_component.get((sensor, channel[-1:])) if node.facts["seismic"] else None
-            pieces = _pieces(node, station.start, found) if found else [node]
+            pieces = _pieces(node, station, found) if found else [node]
             cuts[sensor].update(piece.start for piece in pieces[1:])
             corrected.append((sensor if found else "", pieces))
         # A turn leaves the vertical's angles alone, but a sensor's channels keep their epochs in step.
         station.children = [
-            part
-            for sensor, pieces in corrected
-            for piece in pieces
-            for part in _cut(piece, station.start, cuts[sensor])
+            part for sensor, pieces in corrected for piece in pieces for part in _cut(piece, station, cuts[sensor])
         ]
 
 
-def _cut(node: Node, station_start: datetime | None, edges: Collection[datetime | None]) -> list[Node]:
+def _cut(node: Node, station: Node, edges: Collection[datetime | None]) -> list[Node]:
+    """A channel epoch, cut at the times inside it. One that has no dates lasts as long as its station epoch."""
     if not edges:
         return [node]
-    first, last = node.start or station_start or spans.EARLIEST, spans.last(node)
+    first, last = node.start or station.start or spans.EARLIEST, spans.last(node if node.start or node.end else station)
     inside = sorted(edge for edge in edges if edge and first < edge < last)
     bounds = pairwise([node.start, *inside, node.end])
     return [replace(node, start=start, end=end) for start, end in bounds] if inside else [node]
 
 
-def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientation]) -> list[Node]:
-    old, published, first = node.axis, node.published, node.start or station_start or spans.EARLIEST
-    pieces = _cut(node, station_start, {edge for row in rows for edge in (row.since, row.until)})
+def _pieces(node: Node, station: Node, rows: Sequence[Orientation]) -> list[Node]:
+    """A channel epoch in pieces, each with the last row that covers it. It stays whole if no angle changes."""
+    old, published, first = node.axis, node.published, node.start or station.start or spans.EARLIEST
+    pieces = _cut(node, station, {edge for row in rows for edge in (row.since, row.until)})
     is_changed = False
     for piece in pieces:
         row = next((row for row in reversed(rows) if row.covers(piece.start or first)), None)
@@ -75,7 +75,10 @@ def _pieces(node: Node, station_start: datetime | None, rows: Sequence[Orientati
 
 
 def _rounded(angles: dict[str, float | None], old: Axis) -> Axis:
-    """The new angles, but the old one for any that is unknown, as good as equal, or the azimuth of a vertical."""
+    """The angles to export. The old value stays where the new one is unknown or rounds to it.
+
+    The azimuth of an exactly vertical channel stays too, since it means nothing.
+    """
     azimuth_deg, dip_deg = angles.get("azimuth"), angles.get("dip")
     if dip_deg is None or (old.dip_deg is not None and round(dip_deg - old.dip_deg, DIGITS) == 0):
         dip_deg = old.dip_deg

@@ -120,7 +120,7 @@ def _with_visits(
     edited: Sequence[Epoch],
 ) -> list[Node]:
     """The channel epochs, cut and changed by their sensors' service visits just as the stored epochs are."""
-    station_starts = {node.origin: node.start for node in stations}
+    by_origin = {node.origin: node for node in stations}
     result: list[Node] = []
     visited = defaultdict(list)
     for node in channels:
@@ -129,12 +129,7 @@ def _with_visits(
         (visited[sensor, node.codes[3]] if is_visited else result).append(node)
     for (sensor, code), nodes in visited.items():
         own_edits = [epoch for epoch in edited if epoch.channel.sensor.code == sensor]
-        published = [
-            PlannedEpoch(
-                one.start or station_starts.get(one.parent) or spans.EARLIEST, spans.open_if_far(one.end), one.facts
-            )
-            for one in nodes
-        ]
+        published = [_as_planned(node, by_origin.get(node.parent, node)) for node in nodes]
         own_visits = service_visits.not_entered_by_hand(code, visits[sensor], own_edits)
         for part in service_visits.lay_over(code, published, own_visits):
             node, whole = nodes[part.index], published[part.index]
@@ -147,6 +142,12 @@ def _with_visits(
                 replace(node, start=start, end=end, facts=part.facts, visits=part.visits, before_visits=before)
             )
     return result
+
+
+def _as_planned(node: Node, station: Node) -> PlannedEpoch:
+    """A channel that has no dates takes those of its station epoch."""
+    start, end = (node.start, node.end) if node.start else (station.start, node.end or station.end)
+    return PlannedEpoch(start or spans.EARLIEST, spans.open_if_far(end), node.facts)
 
 
 def _add_epochs(nodes: list[Node], epochs: Sequence[Epoch], visits: Mapping[str, list[ServiceVisit]]) -> None:
@@ -217,7 +218,10 @@ def _made(level: int, codes: tuple[str, ...], start: datetime | None, end: datet
 
 
 def _nest(children: Sequence[Node], parents: list[Node], facts: dict[Any, dict[str, Any]]) -> None:
-    """Put each child under its own parent, or else the one of its time. Missing parents are made of `facts`."""
+    """Put each child under the element that held it in its file, or else under the parent epoch of its time.
+
+    Where a code in `facts` has no parent at all, one is made from those facts.
+    """
     by_origin = {parent.origin: parent for parent in parents if parent.origin}
     by_codes = defaultdict(list)
     starts: dict[tuple[str, ...], list[datetime]] = defaultdict(list)
@@ -240,7 +244,7 @@ def _nest(children: Sequence[Node], parents: list[Node], facts: dict[Any, dict[s
 
 
 def _in_order(nodes: list[Node]) -> list[Node]:
-    """One document's order is kept. What several give is sorted."""
+    """Nodes from a single file keep its order. Nodes from several are sorted by code and time."""
     documents = {node.origin and node.origin[0] for node in nodes}
     if len(documents) == 1 and None not in documents:
         return sorted(nodes, key=lambda node: node.origin or ())

@@ -13,8 +13,7 @@ from lxml import etree
 from stations import spans
 from stations.errors import Refused
 from stations.importing.readers import markup
-from stations.importing.readers.channel_values import read_channel
-from stations.importing.readers.stationxml import read_stationxml
+from stations.importing.readers.stationxml import channel_fields, read_stationxml
 from stations.importing.readers.text import head_of
 from stations.models import Epoch, Fragment, Sensor, SourceDocument
 
@@ -97,11 +96,11 @@ def store(responses: NewResponses, sensor: Sensor, notes: list[str]) -> dict[str
     stored = {}
     for position, (code, xml) in enumerate(responses.channels.items()):
         nowhere = {"latitude": None, "longitude": None}
-        facts, response = read_channel(etree.fromstring(xml), sensor.channel_id(code), nowhere, [])
+        fields = channel_fields(etree.fromstring(xml), sensor.channel_id(code), nowhere, [])
+        facts, response = fields["facts"], fields["response"]
         details = {name: value for name, value in facts.get("details", {}).items() if name != "impossible_dip"}
         notes += [f"{code}: {finding['text']}" for finding in details.get("findings", ())]
-        fields = {"level": Fragment.Level.CHANNEL, "network": _NO_NETWORK, "channel": code, "superseded": True}
-        fields |= {"facts": facts, "response": response, "xml": xml, "packed": zlib.compress(xml.encode())}
+        fields |= {"level": Fragment.Level.CHANNEL, "network": _NO_NETWORK, "channel": code, "superseded": True}
         fragment, _ = Fragment.objects.get_or_create(document=document, position=position, defaults=fields)
         taken = {name: facts[name] for name in _RESPONSE_FACTS if facts.get(name) is not None}
         stored[code] = {"facts": taken | {"response": response, "details": details, "response_fragment": fragment.pk}}

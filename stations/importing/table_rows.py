@@ -19,7 +19,11 @@ _NOUNS = {"sensors": "sensor row", "surveys": "survey", "velocity log": "velocit
 
 
 def store_rows(name: str, rows: Sequence[Row]) -> Outcome:
-    """A row replaces an earlier one about the same thing. In a sensors table, it does so only for its filled cells."""
+    """Keep a table's rows, and rebuild their stations.
+
+    A row replaces an earlier one about the same sensor, survey or borehole. In a sensors table it replaces only the
+    cells that it fills.
+    """
     networks = {row.network for row in rows}
     known = {_identity(row): row for row in TableRow.objects.filter(network__in=networks)}
     now = timezone.now()
@@ -38,7 +42,10 @@ def store_rows(name: str, rows: Sequence[Row]) -> Outcome:
     TableRow.objects.bulk_create(added)
     TableRow.objects.bulk_update(updated, ["facts", "place", "updated_at"])
     TableRow.objects.filter(pk__in=[row.pk for row in added]).update(waiting="its station is not known yet")
-    rebuild(_stations_of([*added, *updated]), f"Imported from {name}")
+    rebuilt = rebuild(_stations_of([*added, *updated]), f"Imported from {name}")
+    # Notes on single channels were given when their metadata came. Those on sensors may be due to dates or positions.
+    if any({"start", "end", "latitude", "longitude"} & row.facts.keys() for row in rows):
+        notes += [note for note in rebuilt.notes if "?" in note.partition(":")[0]]
     reasons = dict(TableRow.objects.filter(network__in=networks).exclude(waiting="").values_list("pk", "waiting"))
     waiting = [(row, reasons[pk]) for row in rows if (pk := known[_identity(row)].pk) in reasons]
     notes += [f"{row.place} ({_label(row)}) waits: {reason}" for row, reason in waiting]
@@ -65,7 +72,7 @@ def _stations_of(rows: Sequence[TableRow]) -> set[codes.StationCode]:
 
 
 def _identity(row: Row | TableRow) -> tuple[str, ...]:
-    """A table saved again by a spreadsheet has lost its leading zeros, and is still about the same sensors."""
+    """What two rows about the same thing share. Leading zeros do not count, since spreadsheets drop them."""
     return row.kind, row.network, codes.comparable(row.station), codes.comparable(row.location), row.instrument, row.key
 
 

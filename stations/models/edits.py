@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Model
 
+from stations.models import bulk
 from stations.models.sources import Imported
 from stations.spans import iso
 
@@ -14,6 +15,8 @@ Row = TypeVar("Row", bound=Imported)
 
 
 class Changes:
+    """Collects the rows that an import adds or changes, and writes them with `reason` in their history."""
+
     def __init__(self, reason: str) -> None:
         self.reason = reason
         self.deleted: list[Model] = []
@@ -21,7 +24,9 @@ class Changes:
         self._quiet: dict[type[Any], list[Imported]] = defaultdict(list)
 
     def put(self, row: Row, values: Mapping[str, object], *, force: Collection[str] = (), **marks: object) -> bool:
-        """Set the fields of which files say something new, and tell whether that changed the row.
+        """Give a row the values from files, and return whether that changed it.
+
+        A field is set only if files gave another value for it last time, so that a person's edit stays otherwise.
 
         `force` names fields to set even over an edit. `marks` are remembered in `imported` beside the values.
         """
@@ -50,8 +55,7 @@ class Changes:
         model.objects.bulk_create(
             [*old, *self._quiet.pop(model, [])], update_conflicts=True, unique_fields=["id"], update_fields=fields
         )
-        model.objects.bulk_create(new)
-        model.history.bulk_history_create(new, default_change_reason=self.reason)
+        bulk.record_creation(model, bulk.insert(model, new), self.reason)
         model.history.bulk_history_create(old, update=True, default_change_reason=self.reason)
 
     def delete(self, rows: Collection[Model]) -> None:
@@ -62,6 +66,7 @@ class Changes:
 
 
 def is_edited(row: Imported, name: str) -> bool:
+    """Whether a field differs from the value that files last gave it."""
     return name in row.imported and _plain(getattr(row, name)) != row.imported[name]
 
 

@@ -11,10 +11,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import takewhile
 
-from django.db.models import F, FilteredRelation, Q
+from django.db.models import F, FilteredRelation, Q, QuerySet
 
 from stations import geometry, spans
 from stations.checks.problems import Doubt, Problem
@@ -92,21 +92,27 @@ class SensorEpoch:
         return corrections.combine(self.published, [row for row in oldest_first if row.covers(time)])
 
 
-def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
-    """Each sensor's epochs in order of time, by sensor id, in one query."""
+@cache
+def _epochs_with_installations() -> QuerySet[Epoch]:
+    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
     path = "channel__sensor__installations"
     # An epoch is joined to each installation that has begun before it ends, and has not ended before it starts.
     has_begun = Q(end=None) | Q(**{f"{path}__start__lt": F("end")})
     lasts = Q(**{f"{path}__end": None}) | Q(**{f"{path}__end__gt": F("start")})
-    rows = (
-        Epoch.objects.filter(channel__sensor_id__in=list(sensor_ids))
-        .annotate(installed=FilteredRelation(path, condition=has_begun & lasts))
+    return (
+        Epoch.objects.annotate(installed=FilteredRelation(path, condition=has_begun & lasts))
         .annotate(**{f"installed_{name}": F(f"installed__{name}") for name in _INSTALLATION_FIELDS})
         .select_related("channel")
+        .order_by()
     )
+
+
+def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
+    """Each sensor's epochs in order of time, by sensor id, in one query."""
+    rows = _epochs_with_installations().filter(channel__sensor_id__in=list(sensor_ids))
     epochs: dict[int, dict[int, Epoch]] = defaultdict(dict)
     installations: dict[int, dict[int, Installation]] = defaultdict(dict)
-    for epoch in rows:
+    for epoch in sorted(rows, key=lambda one: (one.channel_id, one.start)):
         sensor_id = epoch.channel.sensor_id
         epochs[sensor_id].setdefault(epoch.pk, epoch)
         pk, *_ = values = [vars(epoch).pop(f"installed_{name}") for name in _INSTALLATION_FIELDS]

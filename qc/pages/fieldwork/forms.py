@@ -18,7 +18,7 @@ _SALT = "service visit"
 _WORK_HELP = {
     "replaced": "another instrument took its place",
     "moved": "to another depth or position",
-    "turned": "or lifted and set down again",
+    "turned": "rotated, or lifted and set down again",
     "rewired": "channels swapped or reversed, or mended",
 }
 
@@ -40,10 +40,13 @@ class VisitForm(forms.Form):
     azimuth_deg = AzimuthField(
         required=False,
         label="Azimuth afterwards",
-        help_text="Of the first horizontal, from true north. Empty means unknown, unless it was only rewired.",
+        help_text="Of the first horizontal, from true north. Left empty, it becomes unknown and the records will "
+        "tell it. A sensor that was only rewired keeps its published angles.",
     )
     keep_azimuth = forms.BooleanField(required=False, label="Keep the published angles")
-    model = forms.CharField(required=False, max_length=200, help_text="Leave empty for the same model.")
+    model = forms.CharField(
+        required=False, max_length=200, help_text="Left empty, it is the response file's, or stays the same."
+    )
     serial_number = forms.CharField(required=False, max_length=100)
     response_file = forms.FileField(
         required=False, label="New response", help_text="A StationXML file. Without one, the response is carried over."

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
@@ -58,9 +59,13 @@ def _shown(preview: visits.Preview) -> dict[str, Any]:
     def axis(epoch: SensorEpoch, code: str) -> Axis | None:
         return Axis(own.azimuth_deg, own.dip_deg) if (own := epoch.epochs.get(code)) else None
 
+    time = preview.visit.time
+    # A date alone means midnight, and would give that day's earlier records to the new installation.
+    that_day = preview.visit.sensor.records.filter(end__gt=time, start__lt=time + timedelta(days=1))
     installations = preview.before.installation, preview.after.installation
     return {
         "preview": preview,
+        "needs_hour": (time.hour, time.minute) == (0, 0) and that_day.exists(),
         "facts": [(label, *(getattr(one, name, None) for one in installations)) for label, name in _INSTALLATION],
         "channels": [
             _ChannelChange(code, axis(preview.before, code), Axis(epoch.azimuth_deg, epoch.dip_deg), epoch)

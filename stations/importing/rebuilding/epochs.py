@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stations import spans
 from stations.importing.rebuilding.planned_epochs import PlannedEpoch
 from stations.importing.rebuilding.plans import SensorPlan
-from stations.models import Channel, Epoch, Sensor
+from stations.models import Channel, Epoch, Sensor, bulk
 from stations.models.edits import Changes
 
 
@@ -15,9 +15,7 @@ def write(sensors: Sequence[tuple[Sensor, SensorPlan]], changes: Changes) -> lis
     by_id = {sensor.pk: sensor for sensor, _ in sensors}
     planned = {(sensor.pk, code): own for sensor, plan in sensors for code, own in plan.channels.items()}
     channels = {(one.sensor_id, one.code): one for one in Channel.objects.filter(sensor__in=by_id)}
-    new = Channel.objects.bulk_create(
-        Channel(sensor_id=pk, code=code) for pk, code in planned if (pk, code) not in channels
-    )
+    new = bulk.insert(Channel, (Channel(sensor_id=pk, code=code) for pk, code in planned if (pk, code) not in channels))
     channels |= {(one.sensor_id, one.code): one for one in new}
     stored = defaultdict(list)
     for epoch in Epoch.objects.filter(channel__sensor__in=by_id):

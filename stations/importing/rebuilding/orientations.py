@@ -13,7 +13,7 @@ from stations import spans
 from stations.errors import Refused
 from stations.importing.rebuilding.plans import SensorPlan
 from stations.importing.surveyed_channels import first_horizontal_azimuth
-from stations.models import Epoch, Orientation, Sensor, TableRow
+from stations.models import Epoch, Orientation, Sensor, TableRow, bulk
 from stations.orientations import limits, surveys
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epochs
 
@@ -52,7 +52,7 @@ def write_published(sensors: Sequence[Sensor], reason: str) -> list[str]:
                 )
         old += kept.values()
     _withdraw(old)
-    Orientation.objects.bulk_create(new)
+    bulk.insert(Orientation, new)
     return notes
 
 
@@ -83,7 +83,7 @@ def _confine_corrections(
         if row.lapsed_at and row.lapsed_at != before[1]:
             following = next((one for one in installations if one.start >= row.lapsed_at), None)
             if any(one.end == row.lapsed_at for one in installations):
-                why = f" (then {following.began_because})" if following and following.began_because else ""
+                why = f" (the next is another one, since {following.began_because})" if following else ""
                 where = f"with its installation, at {spans.iso(row.lapsed_at)}{why}"
             else:
                 where = f"where the epoch of {spans.iso(row.lapsed_at)} starts"

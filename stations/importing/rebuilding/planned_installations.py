@@ -114,7 +114,9 @@ def _change(
     same_component = [other for other in known if other[-1] == code[-1]]
     until = max(recorded_until[other] for other in same_component or known)
     if epoch.start - until > spans.LONGEST_PAUSE:
-        return f"there is no epoch from {spans.iso(until)} until it starts"
+        return f"the metadata have a gap before it, from {until:%Y-%m-%d}"
+    if epoch.facts.get("station_left"):
+        return "its station was moved"
     # A new digitizer may rename the channels, as from BHZ to HHZ. Then an epoch follows one of another code.
     ended = [other for other in same_component or known if recorded_until[other] <= epoch.start]
     previous = code if code in known else max(ended, key=recorded_until.__getitem__, default=None)

@@ -8,7 +8,15 @@ from typing import Any
 
 from stations import codes, spans
 from stations.codes import StationCode
-from stations.importing.rebuilding import planned_boreholes, planned_epochs, planned_installations, sources, visits
+from stations.importing.rebuilding import (
+    lent_responses,
+    planned_boreholes,
+    planned_epochs,
+    planned_installations,
+    sources,
+    station_moves,
+    visits,
+)
 from stations.importing.rebuilding.planned_epochs import PLACE, PlannedEpoch
 from stations.importing.rebuilding.planned_installations import TABLE_POSITION, PlannedInstallation, PositionRow
 from stations.models import Epoch, Fragment, TableRow
@@ -82,6 +90,9 @@ def _plan_station(code: StationCode, found: sources.Sources, notes: list[str]) -
     for row in logs.values():
         row.waiting = ""
     for sensor in sensors:
+        if sensor.position_rows:
+            sensor_code = codes.sensor_code(*code, sensor.location, sensor.instrument)
+            notes += station_moves.table_notes(sensor_code, sensor.installations)
         current = sensor.installations[-1]
         sensor.published = {name: current.published.get(name) for name in PLACE}
         sensor.table |= current.table
@@ -98,11 +109,18 @@ def _add_channels(station: StationPlan, found: sources.Sources, own: Sequence[Fr
     for one in [one for one in documented if one.facts["seismic"]] if documented else found.headers:
         by_channel[one.location, one.channel].append(one)
     parents: dict[tuple[int, int | None], Fragment] = {(one.document_id, one.position): one for one in own}
+    responses = defaultdict(list)
+    for one in (one for one in found.responses if one.facts["seismic"]):
+        responses[one.location, one.channel].append(one)
+        if not documented:
+            by_channel.setdefault((one.location, one.channel), [])
     for (location, code), rows in sorted(by_channel.items()):
         if documented:
             epochs = planned_epochs.from_fragments(rows, own[0].start, notes, parents)
+            epochs = station_moves.doubt_left_behind(epochs, own)
+            epochs = lent_responses.with_responses(epochs, responses[location, code]) if responses else epochs
         else:
-            epochs = planned_epochs.from_headers(rows)
+            epochs = lent_responses.from_headers(rows, responses[location, code])
         name = location, codes.instrument_of(code)
         own_visits = visits.not_entered_by_hand(code, found.visits.get(name, ()), found.edited_epochs.get(name, ()))
         station.sensor(*name).channels[code] = visits.planned(code, epochs, own_visits) if own_visits else epochs

@@ -17,6 +17,7 @@ class Sources:
     """What files and people have said of one station."""
 
     fragments: list[Fragment] = field(default_factory=list)
+    responses: list[Fragment] = field(default_factory=list)  # from RESP files, in the order that they came
     headers: list[Header] = field(default_factory=list)
     table_rows: list[TableRow] = field(default_factory=list)  # the oldest first
     was_closed: bool = False  # some file, even a superseded one, calls it closed
@@ -33,6 +34,10 @@ def load(stations: Collection[StationCode]) -> dict[StationCode, Sources]:
     found: dict[StationCode, Sources] = defaultdict(Sources)
     for fragment in Fragment.objects.filter(**near, superseded=False).defer("xml", "packed").order_by("pk"):
         found[fragment.network, fragment.station].fragments.append(fragment)
+    for fragment in (
+        Fragment.objects.filter(**near, level=Fragment.Level.RESPONSE).defer("xml", "packed").order_by("pk")
+    ):
+        found[fragment.network, fragment.station].responses.append(fragment)
     for header in Header.objects.filter(**near):
         found[header.network, header.station].headers.append(header)
     closed = Fragment.objects.filter(**near, level=Fragment.Level.STATION, facts__restricted=True)

@@ -224,3 +224,24 @@ def test_installations_are_listed_by_the_api_and_edited_in_the_admin(admin_clien
     assert [(one["depth_m"], one["serial_number"]) for one in listed] == [(60, "7"), (3, "")]
     assert listed[1]["began_because"] == "its depth went from 61 to 3 m"
     assert Sensor.objects.get().depth_m == 3
+
+
+def test_channels_that_a_later_file_leaves_behind_at_a_moved_station_are_in_doubt_from_then_on():
+    load(stationxml(sensor()))
+    adopt(CODE, 12)
+    load(network(station(end=CHANGE), station(start=CHANGE, place=(-15, 60)), created=LATER))
+    [epochs] = sensor_epochs([Sensor.objects.get().pk]).values()
+    assert [[problem.cause for problem in one.problems] for one in epochs] == [[], ["far_from_station"]]
+    assert exported_azimuths() == [12, 0]
+
+
+def test_a_table_that_has_lost_the_sign_of_a_longitude_is_questioned():
+    [note] = load(stationxml(sensor()), "network,station,location,latitude,longitude\nXX,SITE,00,35,-140").notes
+    assert "longitude -140" in note
+    assert "km from the published latitude 35, longitude 140" in note
+
+
+def test_a_correction_of_a_later_station_epoch_leaves_an_earlier_undated_channel_whole():
+    load(network(station(sensor(start=None), end=CHANGE), station(sensor(start=None), start="2016-01-01T00:00:00")))
+    adopt(CODE, 12, start=utc(2016, 1, 1))
+    assert exported_azimuths() == [0, 12]
