@@ -7,6 +7,7 @@ give the real ones, the flag proposes those.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -129,7 +130,11 @@ def _nominal(dip_deg: float) -> float:
 def _finding(sensor: Sensor, spell: _Spell, solution: Solution | None, proposed: Mapping[str, Axis]) -> Finding:
     problem = spell.problem
     severity, advice = _CONSEQUENCES[problem.doubt]
-    evidence = {"cause": problem.cause, "channels": list(problem.channels), "values": dict(problem.values)}
+    evidence: dict[str, Any] = {
+        "cause": problem.cause,
+        "channels": list(problem.channels),
+        "values": dict(problem.values),
+    }
     size = None
     if proposed and solution:
         by_code = {code: proposed[code[-1]] for code in problem.channels if code[-1] in proposed}

@@ -95,7 +95,7 @@ class Layout:
         if len(steep) == 1 and self._turn_deg(steep[0]) is not None:
             up = directions[steep[0]]
         elif len(level) == 2:
-            up = np.cross(*(directions[letter] for letter in level))
+            up = np.cross(directions[level[0]], directions[level[1]])
         else:  # Galperin channels stand around the vertical, and none lies along it.
             return np.eye(3)
         up = np.copysign(1, up[geometry.UP]) * up / (np.linalg.norm(up) or 1)

@@ -151,7 +151,7 @@ def written(channel: Element, taken: ChannelStages) -> tuple[str, bytes | None]:
         return xml, None
     first, *between = _SLOTS.split(xml, len(taken.texts))
     # A zlib stream may be put together from blocks that were compressed apart (RFC 1950 and 1951).
-    blocks, checksum, loose = [], 1, [first.encode()]
+    blocks, checksum, loose = list[bytes](), 1, [first.encode()]
     for stage, after in zip(taken.texts, between, strict=True):
         if len(stage) < _SHARED_FROM_BYTES:
             loose += stage, after.encode()

@@ -11,7 +11,7 @@ from stations.checks import axes, positions, units
 from stations.checks.problems import Doubt
 from stations.checks.responses import Finding, response_findings
 from stations.geometry import Axis
-from stations.importing.readers.channel_stages import ChannelStages
+from stations.importing.readers.channel_stages import ChannelStages, take_stages
 from stations.importing.readers.markup import Element, child, number_at, text_at
 from stations.importing.readers.repairs import UNKNOWN
 from stations.responses.cascade import Cascade, cascade_of
@@ -21,15 +21,15 @@ _SQUARE_DEG = 5.0
 
 
 def read_channel(
-    element: Element, taken: ChannelStages, label: str, station: Mapping[str, Any], notes: list[str]
+    element: Element, label: str, station: Mapping[str, Any], notes: list[str], taken: ChannelStages | None = None
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """Read a Channel element into the `facts` and the `response` of its `Fragment`.
 
-    `taken` holds its response stages, `label` is its id, such as XX.SITE.00.HNZ, and `station` holds its station's
-    latitude and longitude. An impossible value is taken as unknown. Only channels that record ground motion are
-    checked, and get notes.
+    `label` is its id, such as XX.SITE.00.HNZ, and `station` holds its station's latitude and longitude. Its response
+    stages are taken out of it, unless that was done already and they are given as `taken`. An impossible value is taken
+    as unknown. Only channels that record ground motion are checked, and get notes.
     """
-    code = label.rpartition(".")[2]
+    code, taken = label.rpartition(".")[2], taken or take_stages(element)
     overall, stages = child(element, "Response", "InstrumentSensitivity"), tuple(taken.stages)
     input_units = text_at(overall, "InputUnits", "Name") or (stages[0].input_units if stages else "")
     seismic = codes.is_seismic(code, input_units)

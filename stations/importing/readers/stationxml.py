@@ -141,7 +141,7 @@ def channel_fields(
 ) -> dict[str, Any]:
     """The `facts`, `response`, `xml` and `packed` of a Channel element's `Fragment`. Its stages are taken out of it."""
     taken = channel_stages.take_stages(element, cut)
-    facts, response = read_channel(element, taken, label, station, notes)
+    facts, response = read_channel(element, label, station, notes, taken)
     if corrections := sum(one.get("subject") == CORRECTION_SUBJECT for one in children(element, "Comment")):
         facts["corrections"] = corrections
     for text in taken.repairs:
