@@ -21,6 +21,8 @@ _MAX_STRAIGHT_SHARE, _ROUGH_SHARE = 0.75, 0.3
 _MIN_SURPRISE = 40.0
 # Samples that only flicker over this many counts come in clusters, so ten times the surprise is asked of them.
 _FLICKER_COUNTS, _FLICKER_SURPRISE = 8, 400.0
+# A record that moves by no more than a count either way can stand still for any length of time.
+_STILL_COUNTS = 2.5
 # No ground motion arrives at a constant value, or leaves it, by a step this many times those beside it.
 _JUMP = 20.0
 
@@ -46,7 +48,11 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
     same = samples[1:] == samples[:-1]
     constants = _long_ranges(same, extra=1)
     beside = _neighbours(samples, constants)
-    needed = np.where(np.ptp(beside, axis=(0, 2)) > _FLICKER_COUNTS * resolution, _MIN_SURPRISE, _FLICKER_SURPRISE)
+    counts = np.ptp(beside, axis=(0, 2)) / max(resolution, 1e-300)
+    # A lull in a coarse record is entered and left by single counts.
+    is_sharp = np.abs(beside[..., 1] - beside[..., 0]).max(axis=0) > _STILL_COUNTS * resolution
+    is_rough = is_sharp & (counts > _FLICKER_COUNTS)
+    needed = np.select([is_rough, counts > _STILL_COUNTS], [_MIN_SURPRISE, _FLICKER_SURPRISE], np.inf)
     held = constants[(_surprise(constants, same, extra=1) > needed) | _jumps(beside, resolution)]
     # A filtered record is smooth enough to run straight for a while, unless its neighbours are really rough.
     is_abrupt = _surprise(lines, straight, extra=2, max_share=_ROUGH_SHARE) > _MIN_SURPRISE
@@ -113,9 +119,8 @@ def _is_line(samples: Samples, resolution: float) -> bool:
     inner = samples[len(samples) // 8 : -(len(samples) // 8)].astype(float)
     steps = np.diff(inner)
     stray = np.abs(inner - np.linspace(inner[0], inner[-1], len(inner))).max()
-    return bool(
-        inner[0] != inner[-1] and stray <= _BEND_COUNTS * resolution and np.ptp(steps) <= _BEND_COUNTS * resolution
-    )
+    is_monotonic = inner[0] != inner[-1] and steps.min() * steps.max() >= 0
+    return bool(is_monotonic and max(stray, np.ptp(steps)) <= _BEND_COUNTS * resolution)
 
 
 def _is_flat_top(samples: Samples, ranges: Ranges) -> NDArray[np.bool_]:

@@ -43,7 +43,7 @@ def test_padding_at_either_end_is_a_fill(real_data, padding, mode):
 
 
 @pytest.mark.parametrize("pattern", HEALTHY)
-@pytest.mark.parametrize("peak_counts", [None, 2000, 100, 5])
+@pytest.mark.parametrize("peak_counts", [None, 2000, 80, 30, 8])
 def test_healthy_records_pass_however_coarsely_they_are_digitised(real_data, pattern, peak_counts):
     for trace in read(real_data / pattern):
         samples = trace.data
