@@ -88,6 +88,16 @@ class Export:
         return [epoch[1] for epoch in self.epochs(location, letter)]
 
 
+def recorded(events, *changes):
+    """A solved array of three sensors, in which S1 has these changes, such as ("turn", 20)."""
+    array = Published(3)
+    for method, *arguments in changes:
+        getattr(array, method)("S1", *arguments)
+    array.record(events)
+    array.solve()
+    return array
+
+
 def api_client(user):
     client = APIClient()
     client.default_format = "json"

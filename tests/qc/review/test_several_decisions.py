@@ -14,21 +14,12 @@ from qc.review.previews import Edits, preview, preview_together
 from stations.errors import Refused
 from stations.models import Channel, Epoch, Orientation
 from tests.estimated import INSTALLED, time_of
-from tests.qc.review.published import WHO, Export, Published, accept, dismiss, flag_of, revert
+from tests.qc.review.published import WHO, Export, Published, accept, dismiss, flag_of, recorded, revert
 
 pytestmark = pytest.mark.django_db
 
 JUST_BEFORE_SEVENTH = (time_of(6) - timedelta(days=1)).replace(second=0)
 JUST_AFTER_SIXTH = (time_of(5) + timedelta(days=1)).replace(second=0)
-
-
-def recorded(events, *changes):
-    array = Published(3)
-    for method, *arguments in changes:
-        getattr(array, method)("S1", *arguments)
-    array.record(events)
-    array.solve()
-    return array
 
 
 @pytest.fixture

@@ -131,3 +131,9 @@ def test_an_accepted_bad_channel_promises_no_angles_and_stays_until_records_show
     array.record(4)
     array.solve()
     assert flag.decisions.first().reason == "New records show that the channel works again."
+
+
+def test_an_accepted_finding_with_no_correction_is_raised_anew_when_it_really_changes(find):
+    find("gain", 2)
+    accept(Flag.objects.get())
+    assert [find("gain", 2.2), find("gain", 4)] == [["accepted"], ["accepted", "open"]]
