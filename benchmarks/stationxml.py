@@ -19,6 +19,7 @@ import obspy
 
 STATIONS = 1000
 # The whole import, with its checks and its database rows, may take this share of the time that ObsPy needs to parse.
+# Release 1.0 took twice ObsPy's time, so this is a quarter of that.
 TARGET_SHARE = 0.5
 # ObsPy's time grows in step with the file, so it is given a part of it.
 _OBSPY_STATIONS = 100
