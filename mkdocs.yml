@@ -32,6 +32,7 @@ nav:
   - Inputs:
       - inputs/waveforms.md
       - inputs/metadata.md
+      - inputs/installations.md
       - inputs/events.md
       - inputs/tables.md
       - inputs/automatic.md
@@ -39,9 +40,11 @@ nav:
       - site.md
       - flags.md
       - review.md
+      - field-work.md
       - alerts.md
   - Results:
       - export.md
+      - export-home.md
       - api.md
       - fdsnws.md
   - Methods:
