@@ -183,7 +183,7 @@ def unsolved(spans: Sequence[SensorEpoch]) -> Solution:
 def is_superseded(start: datetime, end: datetime | None, epochs: Sequence[SensorEpoch]) -> bool:
     """Whether a sensor was replaced, moved or published with new angles after its solution for [start, end)."""
     solved = sensor_epoch_at(epochs, start)
-    if end is None or solved is None or epochs[-1].start < end:
+    if solved is None or epochs[-1].start <= start:
         return False
     unchanged_until = unchanged_span(epochs, solved)[1]
     return unchanged_until is not None and unchanged_until <= epochs[-1].start
