@@ -180,8 +180,8 @@ def unsolved(spans: Sequence[SensorEpoch]) -> Solution:
     return Solution(start=spans[-1].start, end=spans[-1].end, note="No record has given an estimate yet.")
 
 
-def is_superseded(start: datetime, end: datetime | None, epochs: Sequence[SensorEpoch]) -> bool:
-    """Whether a sensor was replaced, moved or published with new angles after its solution for [start, end)."""
+def is_superseded(start: datetime, epochs: Sequence[SensorEpoch]) -> bool:
+    """Whether a sensor was replaced, moved or published with new angles since a solution that begins at `start`."""
     solved = sensor_epoch_at(epochs, start)
     if solved is None or epochs[-1].start <= start:
         return False
@@ -201,7 +201,7 @@ def _state(severity: int | None, accepted: bool, solved: bool) -> str:
 
 
 def _periods(solutions: list[Solution], epochs: list[SensorEpoch], rows: list[Orientation]) -> list[Period]:
-    if not solutions or is_superseded(solutions[-1].start, solutions[-1].end, epochs):
+    if not solutions or is_superseded(solutions[-1].start, epochs):
         solutions = [*solutions, unsolved(epochs)]
     adopted = [row for row in rows if row.source == Orientation.Source.ADOPTED]
     # A survey belongs to the period that it falls in, or else to the nearest after it.

@@ -112,7 +112,7 @@ def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[i
         if id_ in flags:
             found[id_] = Verification(flags[id_][0], station_id, severity=flags[id_][1])
             continue
-        if solution and solution.end and is_superseded(solution.start, solution.end, epochs[id_]):
+        if solution and solution.end and is_superseded(solution.start, epochs[id_]):
             cause, why = "replaced", f"Its last result ends on {solution.end:%Y-%m-%d}."
         elif latest_time is None and not (solution and solution.ci95_deg is not None):
             cause, why = "no_records", ""
