@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import environ
 
-from northmark import home
+from northmark import __version__, home
 
 env = environ.Env()
 PACKAGE = Path(__file__).resolve().parent
@@ -166,7 +166,17 @@ NORTHMARK_JOB_TIME_LIMIT_S = env.int("NORTHMARK_JOB_TIME_LIMIT_S", 900)
 # Celery beat deletes what is older than these. Unset, it deletes nothing.
 NORTHMARK_KEEP_DAYS = env.float("NORTHMARK_KEEP_DAYS", None)
 NORTHMARK_KEEP_WAVEFORMS_DAYS = env.float("NORTHMARK_KEEP_WAVEFORMS_DAYS", None)
+
+# Plots are cached in files, so that all web processes share them. A new release draws them afresh.
 NORTHMARK_PLOT_CACHE = NORTHMARK_HOME / "cache"
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+        "LOCATION": NORTHMARK_PLOT_CACHE,
+        "KEY_PREFIX": __version__,
+        "OPTIONS": {"MAX_ENTRIES": 2000},
+    }
+}
 
 CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "")
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True

@@ -1,7 +1,9 @@
 import json
+import os
 from datetime import timedelta
 
 import pytest
+from django.core.cache import cache
 from django.core.management import call_command
 from django.utils import timezone
 
@@ -131,3 +133,13 @@ def test_waiting_and_failed_work_is_never_pruned(delaney):
     pruned = prune(0, 0)
     assert (pruned.jobs, pruned.waveform_files, pruned.fetches) == (0, 0, 1)
     assert FdsnFetch.objects.get().state == "waiting"
+
+
+def test_only_cached_plots_that_are_old_enough_are_deleted(settings):
+    cache.clear()
+    cache.set("old plot", "<svg/>")
+    (old,) = settings.NORTHMARK_PLOT_CACHE.iterdir()
+    os.utime(old, (0, 0))
+    cache.set("new plot", "<svg/>")
+    assert (prune(90, dry_run=True).cached_plots, prune(90).cached_plots) == (1, 1)
+    assert list(cache.get_many(["old plot", "new plot"])) == ["new plot"]
