@@ -35,7 +35,7 @@ constraints:
 	{ echo '# The versions that a deployment installs, and that the tests run with. Renew them with `make constraints`.'; \
 	  build/pinning/bin/python -m pip list --format freeze --exclude northmark --exclude pip | tr 'A-Z_' 'a-z-'; } > deploy/constraints.txt
 
-bench: BENCHMARKS = scale pages fdsnws pair_speed north_speed waves demo disk
+bench: BENCHMARKS = scale growth inputs stationxml pages fdsnws pair_speed north_speed waves demo disk
 accuracy: BENCHMARKS = accuracy north_accuracy detection
 bench accuracy: $(VENV)/installed-dev
 	@missed=; for name in $(BENCHMARKS); do \

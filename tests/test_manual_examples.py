@@ -40,3 +40,9 @@ def test_the_examples_of_a_page_run_in_order(page, real_data, northmark, tmp_pat
         command = [sys.executable, "-c", program]
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_readme_shows_what_report_really_prints(real_data, northmark):
+    (shown,) = re.findall(r"^```text\n(.*?)^```", (CHECKOUT / "README.md").read_text(), re.MULTILINE | re.DOTALL)
+    assert northmark("ingest", real_data / "delaney-park").returncode == 0
+    assert northmark("report").stdout.split()[: len(shown.split())] == shown.split()
