@@ -101,7 +101,8 @@ def cautions(rows: Sequence[Row]) -> list[str]:
 
 
 def _rows_of_sensor(sensor: Sensor, nodes: Sequence[Node]) -> Iterator[Row]:
-    edges = {edge for one in (*nodes, *sensor.installations.all()) for edge in (one.start, one.end) if edge}
+    parts: list[spans.Span] = [*nodes, *sensor.installations.all()]
+    edges = {edge for one in parts for edge in (one.start, one.end) if edge}
     starts = sorted(edges)
     for start, end in zip(starts, [*starts[1:], None], strict=True):
         current = [node for node in nodes if spans.first(node) <= start < spans.last(node)]

@@ -122,7 +122,7 @@ def _with_visits(
     """The channel epochs, cut and changed by their sensors' service visits just as the stored epochs are."""
     by_origin = {node.origin: node for node in stations}
     result: list[Node] = []
-    visited = defaultdict(list)
+    visited: dict[tuple[str, str], list[Node]] = defaultdict(list)
     for node in channels:
         sensor = sensor_code(node.codes[0], node.codes[1], node.codes[2], instrument_of(node.codes[3]))
         is_visited = sensor in visits and node.facts["seismic"]

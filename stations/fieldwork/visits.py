@@ -110,7 +110,7 @@ def _record(sensor: Sensor, visit: Visit, by: str) -> Preview:
             raise Refused(f"{visit.responses.file_name} has no response for {', '.join(missing)}.")
         stored.responses = responses.store(visit.responses, sensor, warnings)
         stored.response_file = visit.responses.file_name
-    stored.changes = _new_position(visit, old) | _new_instrument(visit)
+    stored.changes = {**_new_position(visit, old), **_new_instrument(visit)}
     stored.axes = _new_axes(visit, following)
     stored.save()
     why = f"Service visit: {stored.summary}"
@@ -143,7 +143,7 @@ def _epochs_around(sensor: Sensor, time: datetime) -> tuple[SensorEpoch, SensorE
     return before, after
 
 
-def _new_position(visit: Visit, old: Sensor) -> dict[str, float | str]:
+def _new_position(visit: Visit, old: Sensor) -> dict[str, float]:
     given = {name: float(value) for name in _RANGES if (value := getattr(visit, name)) is not None}
     for name, value in given.items():
         if not _RANGES[name][0] <= value <= _RANGES[name][1]:
@@ -159,7 +159,7 @@ def _new_position(visit: Visit, old: Sensor) -> dict[str, float | str]:
     return given
 
 
-def _new_instrument(visit: Visit) -> dict[str, float | str]:
+def _new_instrument(visit: Visit) -> dict[str, str]:
     """Another instrument never keeps the old serial number. It is of the same model unless one is given."""
     model, serial_number = visit.model.strip(), visit.serial_number.strip()
     if Work.REPLACED not in visit.work:
