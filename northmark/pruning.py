@@ -43,7 +43,8 @@ def prune(keep_days: float | None, keep_waveforms_days: float | None = None, dry
         keep_waveforms_days: Waveform files are kept this long after their last sample. None keeps all.
         dry_run: Count, and delete nothing.
     """
-    now, counts = timezone.now(), {}
+    now = timezone.now()
+    counts: dict[str, int] = {}
     if keep_waveforms_days is not None:
         sizes = dict(_old_files(now - timedelta(days=keep_waveforms_days)).values_list("pk", "size_bytes"))
         gone = list(sizes) if dry_run else _delete_files(sorted(sizes), now - timedelta(days=keep_waveforms_days))

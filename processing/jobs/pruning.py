@@ -26,7 +26,8 @@ def delete_jobs(jobs: QuerySet[Job]) -> int:
             done = Job.objects.filter(pk__in=ids, kind=Job.Kind.PROCESS, state=Job.State.DONE).select_for_update()
             for job in list(done):
                 records = Record.objects.filter(sensor__array=job.array_id, event=job.event_id)
-                records = records if job.event_id else records.filter(time=job.time)
+                if job.time and not job.event_id:
+                    records = records.filter(time=job.time)
                 records.update(job_fingerprint=job.fingerprint or PRUNED)
                 count += job.delete()[0]
     return count

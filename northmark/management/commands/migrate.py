@@ -12,9 +12,10 @@ class Command(migrate.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         connection = connections[options["database"]]
         if connection.vendor != "sqlite" or options["plan"] or options["check_unapplied"]:
-            return super().handle(*args, **options)
+            super().handle(*args, **options)
+            return
         if copy := upgrading.keep_copy(connection):
             self.stderr.style_func = None
             self.stderr.write(f"Upgrading the database. A copy of it as it was is kept in {copy}")
         with upgrading.all_or_nothing(connection):
-            return super().handle(*args, **options)
+            super().handle(*args, **options)

@@ -200,7 +200,7 @@ def _strong_part(data: Matrix, width: int) -> slice:
     """The samples that can hold the largest λ₁. A window lies within two blocks of its length, and has less energy."""
     starts = np.arange(0, data.shape[1], width)
     energies = np.add.reduceat(np.einsum("it,it->t", data, data), starts)
-    strongest = np.minimum(starts[energies.argmax(keepdims=True)], data.shape[1] - width)
+    strongest = np.minimum(starts[[energies.argmax()]], data.shape[1] - width)
     known = np.linalg.eigvalsh(_covariances(data, width, strongest))[0, -1]
     rivals = starts[energies + np.append(energies[1:], 0) >= 0.999 * known * width]
     return slice(int(rivals.min(initial=strongest[0])), int(rivals.max(initial=strongest[0])) + 2 * width)
@@ -208,7 +208,7 @@ def _strong_part(data: Matrix, width: int) -> slice:
 
 def _strongest_start(data: Matrix, power: Vector, width: int) -> int:
     """The first sample of the window with the largest λ₁. λ₁ is at most a window's power, so few need be tried."""
-    known = np.linalg.eigvalsh(_covariances(data, width, power.argmax(keepdims=True)))[0, -1]
+    known = np.linalg.eigvalsh(_covariances(data, width, np.array([power.argmax()])))[0, -1]
     starts = np.flatnonzero(power >= min(known, power.max()))
     starts = starts[np.argsort(-power[starts], kind="stable")[:_MOST_RIVALS]]
     return int(starts[np.argmax(np.linalg.eigvalsh(_covariances(data, width, starts))[:, -1])])
