@@ -7,12 +7,16 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from tempfile import TemporaryDirectory
 
-import django
 import numpy as np
 
-os.environ.setdefault("DJANGO_SETTINGS_MODULE", "tests.settings")
-django.setup()
+import northmark
+
+# The rules ask the database what reviewers have decided, so they get an empty one.
+_HOME = TemporaryDirectory()
+os.environ["DATABASE_URL"] = ""
+northmark.open_home(_HOME.name)
 
 from processing.methods.adjustment.evidence import Bearings, Edges  # noqa: E402
 from processing.methods.adjustment.network import adjust  # noqa: E402

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stations.geometry import Matrix, Vector
 
 # A drift over fewer events than this cannot be told from a step, and at least a few must have seen it under way.
 _DRIFT_EVENTS, _UNDER_WAY_EVENTS = 10, 3
 _KNOTS = 13
-# An event whose scores average more than this is far from the fit.
-_FAR_SCORE = 2.4
 # A half turn is worth fitting if it would raise the logarithm of the likelihood by this.
 _HALF_TURN_GAIN = 8.0
 
@@ -34,24 +33,23 @@ def likeliest_step(scores: Vector, least_events: int, least_strength: float) -> 
             yield (int(cuts[np.argmax(strengths)]),)
 
 
-def far_runs(sizes: Vector, least_events: int) -> Iterator[tuple[int, ...]]:
+def far_runs(is_far: NDArray[np.bool_], least_events: int) -> Iterator[tuple[int, ...]]:
     """Find runs of events that all lie far from the fit: a large new step, or a turn that was later undone.
 
     The signs of the residuals are ignored, since they mean nothing near a half turn.
 
     Args:
-        sizes: Each event's mean absolute residual, clipped, in units of its scale.
+        is_far: For each event, whether it lies far from the fit.
         least_events: The shortest run worth reporting.
 
     Yields:
         For the longest run, and for one that ends the series, the indices of the events at which it starts and stops.
     """
-    is_far = sizes > _FAR_SCORE
     bridged = np.convolve(is_far, np.ones(3))[1:-1] >= 2
     runs = np.flatnonzero(np.diff(bridged, prepend=False, append=False)).reshape(-1, 2).tolist()
     if runs:
-        for first, end in (max(runs, key=lambda run: run[1] - run[0]), *(one for one in runs if one[1] == len(sizes))):
-            if end - first >= least_events and (cuts := _inner(first, end, len(sizes))):
+        for first, end in (max(runs, key=lambda run: run[1] - run[0]), *(one for one in runs if one[1] == len(is_far))):
+            if end - first >= least_events and (cuts := _inner(first, end, len(is_far))):
                 yield cuts
 
 

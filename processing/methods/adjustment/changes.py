@@ -35,9 +35,11 @@ _UNEXPECTED_PRICE = 2.5
 _SLIGHT_DEG, _SLIGHT_SIGMAS, _SPARE = 4.0, 3.5, 9.0
 _STEADY_MARGIN, _STARTED_MARGIN, _SLIGHT_MARGIN = 3.0, 1.0, 5.0
 _POOR_FIT = 2.0
-# Candidates are sought in clipped scores, and fitted only where those stand this many standard deviations from 0. In a
-# short series a change inflates the very scale of the scores, which is allowed for.
-_CLIP, _WORTH_FITTING = 3.0, 2.6
+# Candidates are sought in clipped scores, and fitted only where those stand this many standard deviations from 0,
+# which grows with the logarithm of the number of events as the prices do. In a short series a change inflates the very
+# scale of the scores, which is allowed for. Runs of events with far or gross scores are candidates too.
+_CLIP, _WORTH_FITTING, _WORTH_PER_LOOK = 3.0, 1.8, 0.3
+_FAR_SCORE, _GROSS_SCORE = 2.4, 6.0
 
 
 @dataclass(frozen=True)
@@ -216,11 +218,13 @@ class Search:
         clipped, counts = np.clip(fit.scores, -_CLIP, _CLIP), series.by_event(np.ones(len(series.times_s)))
         scores, sizes = series.by_event(clipped) / np.sqrt(counts), series.by_event(np.abs(clipped)) / counts
         gains = series.by_event(fit.costs(0) - fit.costs(180))
-        promising = False
+        is_gross = series.by_event(np.abs(fit.scores) > _GROSS_SCORE) == counts
+        least_strength, promising = _WORTH_FITTING + _WORTH_PER_LOOK * math.log(self.count), False
         for low, high in pairwise((0, *base.cuts, self.count)):
             for cuts in chain(
-                candidates.likeliest_step(scores[low:high], LEAST_EVENTS, _WORTH_FITTING / fit.excess),
-                candidates.far_runs(sizes[low:high], least),
+                candidates.likeliest_step(scores[low:high], LEAST_EVENTS, least_strength / fit.excess),
+                candidates.far_runs(sizes[low:high] > _FAR_SCORE, LEAST_EVENTS),
+                candidates.far_runs(is_gross[low:high], least),
                 candidates.half_turn(gains[low:high]),
                 # In a very short series a large step inflates the scale until no event seems far from the fit.
                 [(least,), (high - low - least,)] if fit.excess > _POOR_FIT and high - low >= 2 * least else [],
