@@ -9,6 +9,8 @@ from stations.geometry import differences
 # One wild event is an outlier, and two may be aftershocks with one error. So a period needs three events, unless the
 # step is this many times their 95% intervals and their method allows fewer.
 LEAST_EVENTS, LARGE_STEP_INTERVALS = 3, 4.0
+# Those intervals are widened by the pair's own scatter, but by no more than this, since a few events show it poorly.
+_MOST_EXCESS = 1.6
 # An estimate with a score beyond this supports no period.
 _WILD_SCORE = 12.0
 # Beyond this, a step is so near a half turn that an estimate known only to within 180° cannot show it.
@@ -38,7 +40,8 @@ def is_borne_out(fit: Regression, period: NDArray[np.bool_], other_deg: float) -
     events = np.count_nonzero(series.by_event(agrees))
     if events >= LEAST_EVENTS or events < series.errors.least_events:
         return bool(events >= LEAST_EVENTS)
-    return bool(abs(other_deg) >= LARGE_STEP_INTERVALS * Z95 * np.mean(series.stated_deg[agrees]) * fit.excess)
+    interval_deg = Z95 * np.mean(series.stated_deg[agrees]) * min(fit.excess, _MOST_EXCESS)
+    return bool(abs(other_deg) >= LARGE_STEP_INTERVALS * interval_deg)
 
 
 def may_be_path(fit: Regression, before: NDArray[np.bool_], after: NDArray[np.bool_]) -> bool:

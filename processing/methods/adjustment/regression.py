@@ -20,6 +20,8 @@ Z95 = 1.96
 # Normally distributed errors of just the stated size give this scale.
 _NORMAL_SCALE = 0.83
 _OUTLIER_SCALES = 5.0
+# Events that agree better than this share of their stated errors have been lucky.
+_LEAST_OBSERVED = 0.35
 # Agreement between events cannot show an error that they all share, so that part is never narrowed below this.
 _LEAST_LASTING_DEG = 0.33
 
@@ -52,10 +54,14 @@ class Regression:
 
         A few events can agree by luck, so the factor falls below 1 only as their number grows.
         """
-        errors, ratio = self.series.errors, self.scale / _NORMAL_SCALE
-        freedom = max(int(self.inliers.sum()) - len(self.coefficients), 0) + errors.belief_events
-        cautious = ratio * (1 + 1 / freedom)
-        return max(errors.least_factor, min(cautious, max(1.0, self.scale / STATED_SCALE)))
+        errors, freedom = self.series.errors, max(int(self.inliers.sum()) - len(self.coefficients), 0)
+        total, ratio = freedom + errors.belief_events, self.scale / STATED_SCALE
+        # The fit averages the stated and the observed variances, in which a small observed one is swamped. So the
+        # observed one is recovered, and their geometric mean is taken instead.
+        observed = (total * ratio**2 - errors.belief_events) / max(freedom, 1)
+        mean = max(observed, _LEAST_OBSERVED**2) ** (freedom / total / 2)
+        cautious = mean * STATED_SCALE / _NORMAL_SCALE * (1 + 1 / total)
+        return max(errors.least_factor, min(cautious, 1.0)) if ratio < 1 else min(ratio, self.excess * (1 + 1 / total))
 
     @cached_property
     def inliers(self) -> NDArray[np.bool_]:
