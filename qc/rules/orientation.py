@@ -23,7 +23,7 @@ _HALF_TURN_DEG = 160.0
 _LEAST_STEP_DEG = 1.0
 # Early events that agree with the published azimuth are put down to chance once this many later ones disagree, and this
 # many times as many. A real step would have been found by then.
-_OUTWEIGHING_EVENTS, _OUTWEIGHING_FACTOR = 20, 4
+_OUTWEIGHING_PAIRS, _OUTWEIGHING_DISTANT = (10, 4), (40, 8)
 _MAY_BE_WIRING = f"Swapped horizontals, or a reversed one, could look the same. {undecided_wiring.ADVICE}"
 
 
@@ -62,7 +62,8 @@ def _misoriented(comparison: Comparison, point: int, solved: Sequence[Comparison
     source = "published" if abs(comparison.as_published.turn_deg(point) - turn_deg) < 0.05 else "adopted"
     early = solution.details.get("events_as_published", 0) if source == "published" and point else 0
     # Correcting the azimuth would rewrite the time in which it was right, so this waits for the step to show.
-    if early and solution.events_used - early < max(_OUTWEIGHING_EVENTS, _OUTWEIGHING_FACTOR * early):
+    least, factor = _OUTWEIGHING_PAIRS if solution.reference_id is not None else _OUTWEIGHING_DISTANT
+    if early and solution.events_used - early < max(least, factor * early):
         return None
     margin = f" (±{ci95_deg:.1f}°)" if ci95_deg else ""
     summary = f"{'Began' if point == 0 else 'Points'} {_turn(turn_deg)} of its {source} azimuth{margin}."

@@ -28,7 +28,7 @@ _START_PRICE, _STOP_PRICE = 1.5, 4.0
 _SMALL_STEP, _SMALL_DRIFT, _SMALL_DRIFT_DEG, _SMALL_PRICE = 2.0, 3.2, 3.0, 4.0
 # Most sensors are installed as published. So "it was right, and then turned" is this much cheaper than its step alone
 # would make it, against "it was always wrong".
-_UNEXPECTED_PRICE = 2.5
+_UNEXPECTED_PRICE = 3.5
 # A young drift often looks like a step. So a step that has little likelihood to spare waits until it is more likely
 # than a drift from the first event on, and than one from a later event, by these margins. A step that is small, both in
 # degrees and in standard deviations, needs a larger margin over both. A drift waits for the first margin likewise.
@@ -153,8 +153,16 @@ class Search:
         size_deg = fit.coefficients[step + 1] - fit.coefficients[step]
         now, later, earlier = (self.series.by_event(fit.costs(shift)) for shift in (0, size_deg, -size_deg))
         support = np.cumsum(np.concatenate([(later - now)[low:cut], (now - earlier)[cut : high - 1]]))
-        chances = np.exp(support - support.max())
+        chances = np.exp(self.series.errors.dating_weight * (support - support.max()))
         return low + 1, chances / chances.sum()
+
+    def single_steps(self) -> Iterator[tuple[int, Regression]]:
+        """List the models with one step and no drift that the search has fitted, whether or not it chose them.
+
+        Yields:
+            The index of the first event after the step, and the fit.
+        """
+        return ((model.cuts[0], fit) for model, fit in self._fits.items() if len(model.cuts) == 1 and not model.ramp)
 
     def _price(self, model: Model) -> float:
         if model not in self._prices:

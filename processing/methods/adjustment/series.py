@@ -24,6 +24,8 @@ _SCATTER_PRICE = 9.0
 _CHANGED_INTERVALS = 1.5
 # The earliest events stood as published if that raises the logarithm of their likelihood by this.
 _AS_EXPECTED_GAIN = 2.0
+# They may also have done so if a step that is too weak to be accepted gains this, and more than doubles the error.
+_WEAK_STEP_GAIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def history_of(
             step = step_between(search.times_s, model.cuts[number - 1], first, chances)
             levels.append(Level(step, angle_deg, sigma_deg, period))
         else:
-            as_expected = 0 if expected_deg is None else _events_at(search, model, expected_deg - angle_deg)
+            as_expected = 0 if expected_deg is None else _events_as_expected(search, model, expected_deg)
             levels.append(Level(None, angle_deg, sigma_deg, period, as_expected))
     drift = None
     if model.ramp:
@@ -183,10 +185,15 @@ def _dissent_deg(fit: Regression, period: slice) -> float:
     return float(np.median(np.abs(fit.residuals_deg[period][outliers])))
 
 
-def _events_at(search: Search, model: Model, shift_deg: float) -> int:
-    """How many of the earliest events lie at this angle from the first period's level, rather than at the level."""
+def _events_as_expected(search: Search, model: Model, expected_deg: float) -> int:
+    """How many of the earliest events agree better with the published angle than with the first period's level."""
     fit = search.fit(model)
-    gains = search.series.by_event(fit.costs(0) - fit.costs(shift_deg))[: (*model.cuts, search.count)[0]]
+    for cut, other in sorted(search.single_steps(), key=lambda one: one[1].cost) if model == Model() else ():
+        before_deg, after_deg = np.abs(differences(other.coefficients, expected_deg))
+        if cut >= 2 and fit.cost - other.cost > _WEAK_STEP_GAIN and 2 * before_deg < after_deg:
+            return cut
+    gains = search.series.by_event(fit.costs(0) - fit.costs(expected_deg - fit.coefficients[0]))
+    gains = gains[: (*model.cuts, search.count)[0]]
     totals = np.cumsum(gains)
     count = int(np.argmax(totals)) + 1
     # One event may be wild.
