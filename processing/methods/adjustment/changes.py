@@ -184,6 +184,7 @@ class Search:
             if size_deg < self.least_deg or may_be_path(fit, ~after, after):
                 return math.inf
             price += looks + _DRIFT_PRICE + _START_PRICE * (start > 0) + _STOP_PRICE * (stop < self.count - 1)
+            price += self.series.errors.drift_surcharge
             price += _SMALL_PRICE * (size_deg < max(_SMALL_DRIFT * stated_deg, _SMALL_DRIFT_DEG))
         return price
 

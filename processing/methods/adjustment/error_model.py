@@ -29,6 +29,7 @@ class Errors:
     least_factor: float = 0.9  # events that agree well can narrow the stated intervals down to this share
     least_events: int = 3  # even a very large step needs this many events on each side
     least_drift_events: int = 15  # in a shorter series, the errors of a few paths pass too easily for a drift
+    drift_surcharge: float = 3.0  # added to a drift's price, so that a tie with a step is not called a drift
     dating_weight: float = 0.6  # discounts the evidence for a step's date, part of which is errors that paths share
     is_surface_wave: bool = False
 
@@ -43,6 +44,7 @@ PAIR = Errors(
     least_factor=0.35,
     least_events=2,
     least_drift_events=6,
+    drift_surcharge=0,
     dating_weight=1,
 )
 # At a good station the medians of P and Rayleigh waves differ by 3°, and Rayleigh waves swing by ±10° with the source.
