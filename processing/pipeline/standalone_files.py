@@ -156,7 +156,9 @@ def _described(channel: Accelerogram, epochs: Sequence[dict[str, Any]]) -> Accel
     units = ground_units(facts["input_units"])
     if channel.unit_m_s2 or not facts["sensitivity"] or units is None:
         return channel
-    return replace(channel, unit_m_s2=units[1] / facts["sensitivity"], is_acceleration=units[0] == 0)
+    # The sign is that of the whole response, which a stage may reverse under an unsigned sensitivity.
+    sensitivity = np.copysign(facts["sensitivity"], facts.get("details", {}).get("sensitivity", facts["sensitivity"]))
+    return replace(channel, unit_m_s2=units[1] / float(sensitivity), is_acceleration=units[0] == 0)
 
 
 def _segment(channel: Accelerogram) -> Segment:
