@@ -245,3 +245,12 @@ def test_a_correction_of_a_later_station_epoch_leaves_an_earlier_undated_channel
     load(network(station(sensor(start=None), end=CHANGE), station(sensor(start=None), start="2016-01-01T00:00:00")))
     adopt(CODE, 12, start=utc(2016, 1, 1))
     assert exported_azimuths() == [0, 12]
+
+
+def test_a_compass_reading_gets_the_declination_of_the_place_where_it_was_taken(in_every_order):
+    moved = two_epochs(after={"latitude": -35})
+    survey = "network,station,location,date,azimuth_deg,magnetic\nXX,SITE,00,2012-01-01,0,yes"
+    steps = [lambda: load(moved), lambda: load(survey)]
+    found_deg = in_every_order(steps, lambda: Orientation.objects.standing().get(source="measured").declination_deg)
+    # A compass points about 7° west of north near Tokyo, and about 9° east in South Australia.
+    assert found_deg == pytest.approx(-7, abs=1)
