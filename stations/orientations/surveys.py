@@ -29,7 +29,7 @@ def survey_of(
     note: str = "",
 ) -> Orientation:
     """An unsaved survey of the first horizontal channel. Magnetic readings are turned to true north for their date."""
-    turn_deg = declination_deg(*_position(sensor), date) if magnetic else None
+    turn_deg = declination_deg(*_position(sensor.at(date)), date) if magnetic else None
 
     def from_true_north(angle_deg: float | None) -> float | None:
         return None if angle_deg is None else geometry.wrap_azimuth(angle_deg + (turn_deg or 0), 6)
