@@ -56,7 +56,8 @@ def _parts(epoch: Epoch, before: Sequence[Orientation], after: Sequence[Orientat
 
 
 def _exported(epoch: Epoch, rows: Sequence[Orientation], time: datetime) -> Axis:
-    angles = next((row.axes for row in rows if row.covers(time)), {}).get(epoch.channel.code[-1], {})
+    row = next((row for row in rows if row.covers(time)), None)
+    angles = row.axes.get(epoch.channel.code[-1], {}) if row else {}
     azimuth_deg, dip_deg = angles.get("azimuth"), angles.get("dip")
     dip_deg = epoch.dip_deg if dip_deg is None else dip_deg
     # The azimuth of a vertical channel means nothing, and an export leaves a published one as it is.
