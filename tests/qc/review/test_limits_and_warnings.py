@@ -173,3 +173,28 @@ def test_a_solve_that_new_metadata_has_overtaken_raises_nothing():
     assert array.open_flags() == {("S1", "misoriented")}
     Job.objects.update(started_at=now + timedelta(seconds=1))
     assert array.open_flags() == {("S1", "misoriented"), ("S2", "misoriented")}
+
+
+def test_a_reversed_vertical_can_be_adopted_where_nothing_gives_north():
+    array = Published(3, S0=UNKNOWN, S1=UNKNOWN, S2=UNKNOWN)
+    array.wire("S1", "E N -Z")
+    array.record(3)
+    array.solve()
+    accept(flag_of("reversed_polarity"))
+    assert [Export().at("S1", INSTALLED, letter) for letter in "NZ"] == [(None, 0), (0, 90)]
+
+
+def test_a_correction_stops_at_other_published_angles_although_the_next_records_come_later():
+    array = turned()
+    cuts = [f"{time:%Y-%m-%dT%H:%M:%S}" for time in (INSTALLED, SERVICED, time_of(7))]
+    sensors = [
+        files.sensor(name, turn=turn_deg * (name == "S1"), start=start, end=end, depth=10 * number)
+        for number, name in enumerate(array.names)
+        for start, end, turn_deg in zip(cuts, [*cuts[1:], None], (0, 45, 20), strict=True)
+    ]
+    array.load(files.stationxml(*sensors))
+    array.events = 8
+    array.record(3)
+    array.solve()
+    accept(flag_of("misoriented"), azimuth_deg=20)
+    assert Export().azimuths("S1") == [20, 45, 20]
