@@ -80,8 +80,10 @@ def _era(series: Series, history: History, level: Level, previous_deg: float | N
         offset_deg = level.angle_deg if signed.all() else wrap_difference(offset_deg + 180)
         if likely_deg is not None and abs(wrap_difference(offset_deg - likely_deg)) > 90 and not signed.all():
             # That the sensor points backwards rests only on the events that voted so.
-            ambiguity = "disputed" if lead == -1 and events > 1 else ""
-            events = len(np.unique(times_s[votes < 0]))
+            if lead == -1 and events > 1:
+                offset_deg, ambiguity = wrap_difference(offset_deg + 180), "disputed"
+            else:
+                events = len(np.unique(times_s[votes < 0]))
     elif not lead:
         is_small_step = previous_deg is not None and abs(wrap_difference(offset_deg - previous_deg)) < _SMALL_STEP_DEG
         if not is_small_step and not (votes.any() and likely_deg is not None):

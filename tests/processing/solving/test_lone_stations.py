@@ -158,6 +158,7 @@ def test_one_reversed_rayleigh_wave_does_not_turn_love_waves_round(real_data):
     station.wire("S0", "E N -Z", after_event=2)
     station.replay(["KDAK"])
     assert (station.ever, Solution.objects.get().ci95_deg) == (set(), 180)
+    assert abs(Solution.objects.get().misorientation_deg) < 10
 
 
 @pytest.mark.parametrize(("wiring", "is_sure"), [("E N Z", True), ("E N -Z", False)])
