@@ -12,10 +12,9 @@ test: $(VENV)/installed-dev
 	$(PYTEST)
 
 # Needs PostgreSQL, Redis, nginx, openssl and systemd-analyze. It starts servers of its own on free loopback ports.
-# The tests that are left out of the first run use no database of Django's, and gain nothing from a second one.
+# The tests that use Django's database run again, on PostgreSQL, but for the slow check of every page's looks.
 test-stack: $(VENV)/installed-dev
-	$(BIN)/python -m tests.services $(PYTEST) --ignore tests/stack --ignore tests/processing/methods \
-		--ignore tests/test_manual_examples.py --ignore tests/test_contributing.py
+	$(BIN)/python -m tests.services $(PYTEST) --database-only --ignore tests/qc/browser/test_every_page.py
 	$(PYTEST) -m stack tests/stack
 
 lint: $(VENV)/installed-dev

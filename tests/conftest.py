@@ -12,6 +12,16 @@ settings.load_profile("seeded")
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption("--database-only", action="store_true", help="run only the tests that use Django's database")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--database-only"):
+        fixtures = {"db", "transactional_db"}
+        items[:] = [one for one in items if one.get_closest_marker("django_db") or fixtures & set(one.fixturenames)]
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real records. Once it is named, a missing file is a failure and never a skip."""

@@ -137,9 +137,9 @@ def test_waiting_and_failed_work_is_never_pruned(delaney):
 
 def test_only_cached_plots_that_are_old_enough_are_deleted(settings):
     cache.clear()
-    cache.set("old plot", "<svg/>")
+    cache.set("plot:old", "<svg/>")
     (old,) = settings.NORTHMARK_PLOT_CACHE.iterdir()
     os.utime(old, (0, 0))
-    cache.set("new plot", "<svg/>")
+    cache.set("plot:new", "<svg/>")
     assert (prune(90, dry_run=True).cached_plots, prune(90).cached_plots) == (1, 1)
-    assert list(cache.get_many(["old plot", "new plot"])) == ["new plot"]
+    assert list(cache.get_many(["plot:old", "plot:new"])) == ["plot:new"]
