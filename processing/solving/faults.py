@@ -45,6 +45,8 @@ def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -
         sighted_s = np.unique([one.time_s for one in sightings])
         last_s = np.union1d(sighted_s, compared_s if kind in ("bad_channel", "gain") else recorded_s[member])
         shown = np.isin(last_s[-_LAST_EVENTS:], sighted_s)
+        if kind == "duplicate" and shown.sum() < 2:
+            continue  # In one record alone, the program that wrote the file is as likely a cause as the wiring.
         if shown.mean() >= _LEAST_SHARE and shown[-_RECENT_EVENTS:].any():
             recent = [one for one in sightings if one.time_s >= last_s[-_LAST_EVENTS:][0]]
             factors = [one.factor for one in recent if one.factor]

@@ -85,6 +85,14 @@ def test_a_dead_channel_needs_no_second_sensor_and_a_clipped_one_is_not_bad(kind
     assert array.open_flags() == flags
 
 
+@pytest.mark.parametrize(("events", "flags"), [(1, set()), (2, {("S0", "bad_channel")})])
+def test_a_duplicated_channel_is_blamed_on_the_sensor_only_when_a_second_record_shows_it(events, flags):
+    array = Estimated(1)
+    array.record(events)
+    Record.objects.update(problems=[{"channel": "HNE", "kind": "duplicate", "text": ""}])
+    assert array.open_flags() == flags
+
+
 def test_a_gain_that_is_wrong_on_every_channel_is_one_flag():
     array = Estimated(2)
     array.record()
