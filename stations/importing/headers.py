@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
+from django.db.models import OuterRef, Subquery
 
 from stations import codes, geometry, spans
 from stations.importing.rebuilding import rebuild
@@ -61,15 +62,15 @@ def declare(headers: Sequence[ChannelHeader]) -> list[str]:
     if not rows:
         return []
     Header.objects.bulk_create(rows, ignore_conflicts=True)
-    installations = defaultdict(list)
-    for installation in Installation.objects.filter(sensor__station__code__in=stations):
-        installations[installation.sensor_id].append(installation)
+    begun = Installation.objects.filter(sensor=OuterRef("channel__sensor"), start__lte=OuterRef("start"))
+    epochs = Epoch.objects.filter(channel__sensor__station__code__in=stations, source=Epoch.Source.HEADER).annotate(
+        installed=Subquery(begun.order_by("-start").values("imported")[:1])
+    )
     known = defaultdict(list)
-    for sensor_id, code, channel, start, end, said in Epoch.objects.filter(
-        channel__sensor__station__code__in=stations, source=Epoch.Source.HEADER
-    ).values_list("channel__sensor", "channel__sensor__code", "channel__code", "start", "end", "imported"):
-        own = spans.latest_begun(installations[sensor_id], start)
-        known[code[:-2] + channel].append((start, end, said | (own.imported.get("published", {}) if own else {})))
+    for code, channel, start, end, said, installed in epochs.values_list(
+        "channel__sensor__code", "channel__code", "start", "end", "imported", "installed"
+    ):
+        known[code[:-2] + channel].append((start, end, said | (installed or {}).get("published", {})))
     news = {
         (row.network, row.station)
         for row in rows
