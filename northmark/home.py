@@ -41,10 +41,14 @@ def secret_key() -> str:
 def migrate() -> None:
     """Bring the database up to date. Costs three queries when it already is."""
     from django.core.management import call_command
+    from django.db import DEFAULT_DB_ALIAS, connections
 
     if _migrations_are_missing():
+        from northmark import upgrading
+
         with FileLock(location() / "setup.lock"):
-            call_command("migrate", interactive=False, verbosity=0)
+            if not upgrading.create_tables(connections[DEFAULT_DB_ALIAS]):
+                call_command("migrate", interactive=False, verbosity=0)
 
 
 def _migrations_are_missing() -> bool:

@@ -1,15 +1,48 @@
-"""Makes the upgrade of a SQLite database safe: a copy is kept first, and an interrupted upgrade changes nothing."""
+"""Creates a SQLite database, and upgrades it safely: a copy is kept, and an interrupted upgrade changes nothing."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from django.apps import apps
 from django.core.management.base import CommandError
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
+
+# The migrations of these apps leave no row in an empty database, which a test checks. Those of other apps might.
+_APPS_WITHOUT_INITIAL_DATA = {"stations", "processing", "qc", "admin", "auth", "contenttypes", "sessions", "axes"}
+
+
+def create_tables(connection: BaseDatabaseWrapper) -> bool:
+    """Give an empty SQLite database today's tables directly, and record every migration as applied.
+
+    Replaying the migrations gives the same database, but takes seconds, since SQLite rebuilds a table to alter it.
+
+    Returns:
+        Whether it was done. If not, nothing has changed, and the migrations must run.
+    """
+    if connection.vendor != "sqlite" or connection.introspection.table_names():
+        return False
+    loader = MigrationLoader(None)
+    if not loader.migrated_apps <= _APPS_WITHOUT_INITIAL_DATA:
+        return False
+    with all_or_nothing(connection):
+        with connection.schema_editor() as editor:
+            for model in apps.get_models():
+                if model._meta.app_label in loader.migrated_apps and model._meta.can_migrate(connection):
+                    editor.create_model(model)
+        recorder = MigrationRecorder(connection)
+        recorder.ensure_schema()
+        recorder.migration_qs.bulk_create(
+            recorder.Migration(app=app, name=name) for app, name in loader.disk_migrations
+        )
+        emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
+    return True
 
 
 def keep_copy(connection: BaseDatabaseWrapper) -> Path | None:
