@@ -1,5 +1,7 @@
 from django.apps import AppConfig
 
+_LARGE_BLOCK_BYTES = 8 * 2**20
+
 
 class ProcessingConfig(AppConfig):
     name = "processing"
@@ -11,3 +13,6 @@ class ProcessingConfig(AppConfig):
 
         handlers.register(Job.Kind.PROCESS, "processing.pipeline.run.process")
         handlers.register(Job.Kind.SOLVE, "processing.solving.store.run_job")
+        # Once glibc has freed one large block, it reuses memory for arrays up to that size instead of mapping new
+        # pages for each. That makes reading a record three times quicker.
+        bytes(_LARGE_BLOCK_BYTES)
