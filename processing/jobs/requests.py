@@ -11,6 +11,7 @@ from django.utils import timezone
 from processing.models import Job
 from processing.models.batches import batches
 from processing.models.jobs import UNFINISHED
+from stations.models.compiled import Update, compiled_update
 
 # Records older than this are history, and wait until no newer ones do.
 BACKFILL_AGE = timedelta(days=7)
@@ -96,7 +97,8 @@ def retry(job_ids: Iterable[int]) -> int:
 def _request(jobs: Sequence[Job]) -> None:
     by_key = {job.key: job for job in jobs}
     with transaction.atomic(savepoint=False):
-        if len(jobs) == 1 and _is_waiting_already(jobs[0]):
+        if len(jobs) == 1:
+            _request_one(jobs[0])
             _send_on_commit()
             return
         # Rows are touched in key order, so that two writers cannot deadlock on them.
@@ -109,24 +111,35 @@ def _request(jobs: Sequence[Job]) -> None:
             _send_on_commit()
 
 
-def _is_waiting_already(job: Job) -> bool:
-    """Count the request, if the job waits with enough urgency. That is the usual case, and takes one small query."""
-    waiting = Job.objects.filter(key=job.key, state=Job.State.WAITING, backfill__in={False, job.backfill})
-    return bool(waiting.update(requests=F("requests") + 1, attempts=0))
+def _request_one(job: Job) -> None:
+    """Every finished record asks for its array's solve job, so this case is kept to the fewest queries."""
+    if not _reopen_one(job.key, job.backfill, timezone.now()):
+        Job.objects.bulk_create([job], ignore_conflicts=True)
+        # Another writer may have made the row first, and its worker may have started on it.
+        _reopen_one(job.key, job.backfill, timezone.now())
+
+
+@compiled_update
+def _reopen_one(key: str, backfill: bool, now: datetime) -> Update:
+    return Job.objects.filter(key=key), _reopened(backfill, now)
 
 
 def _reopen(jobs: QuerySet[Job], backfill: bool) -> int:
     """Make jobs wait again. A running job keeps running, sees its raised `requests` when it ends, and then waits."""
+    return jobs.update(**_reopened(backfill, timezone.now()))
+
+
+def _reopened(backfill: bool, now: datetime) -> dict[str, object]:
     waiting = {"state": Job.State.WAITING}
-    return jobs.update(
-        requests=F("requests") + 1,
-        attempts=0,
-        state=Case(When(state=Job.State.RUNNING, then=F("state")), default=Value(Job.State.WAITING)),
-        backfill=Case(When(state__in=UNFINISHED, then=F("backfill")), default=True) if backfill else False,
-        requested_at=Case(When(**waiting, then=F("requested_at")), default=Value(timezone.now())),
+    return {
+        "requests": F("requests") + 1,
+        "attempts": 0,
+        "state": Case(When(state=Job.State.RUNNING, then=F("state")), default=Value(Job.State.WAITING)),
+        "backfill": Case(When(state__in=UNFINISHED, then=F("backfill")), default=True) if backfill else False,
+        "requested_at": Case(When(**waiting, then=F("requested_at")), default=Value(now)),
         # One message is enough, unless the job has just become urgent.
-        sent_at=Case(When(**waiting, backfill__in={False, backfill}, then=F("sent_at")), default=None),
-    )
+        "sent_at": Case(When(**waiting, backfill__in={False, backfill}, then=F("sent_at")), default=None),
+    }
 
 
 def _send_on_commit() -> None:

@@ -21,9 +21,6 @@ from django.db import connections
 from django.utils import timezone
 
 _LOOK_EVERY_S = 0.25
-# Workers choose at random among the first few jobs of a kind, or they would all reach for the same one.
-_CHOICE = 16
-_LARGE_BLOCK_BYTES = 8 * 2**20
 
 logger = logging.getLogger(__name__)
 
@@ -68,7 +65,8 @@ def run_waiting(progress: Progress | None = None) -> int:
     return Job.objects.filter(state=Job.State.FAILED, finished_at__gte=began).count()
 
 
-def _worker_count() -> int:
+def worker_count() -> int:
+    """How many processes share local work: `NORTHMARK_WORKERS`, or one for each core."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return settings.NORTHMARK_WORKERS or cores or 1
 
@@ -87,8 +85,8 @@ def _run_processes(tell: Callable[[], None]) -> None:
     running: list[BaseProcess] = []
     try:
         while True:
-            waiting = Job.objects.filter(state=Job.State.WAITING)[: _worker_count()].count()
-            for _ in range(min(waiting, _worker_count() - len(running))):
+            waiting = Job.objects.filter(state=Job.State.WAITING)[: worker_count()].count()
+            for _ in range(min(waiting, worker_count() - len(running))):
                 connections.close_all()
                 running.append(context.Process(target=_work_for, args=(os.getpid(),), daemon=True))
                 running[-1].start()
@@ -137,12 +135,8 @@ def _work_for(parent_pid: int) -> None:
 def _drain(after_each: Callable[[], None]) -> None:
     """Run jobs until none waits: new events first, and an array's records before its solution."""
     from processing.jobs import execution
-    from processing.models import Job
 
-    # Once glibc has freed one large block, it reuses memory for arrays up to that size instead of mapping new pages.
-    bytes(_LARGE_BLOCK_BYTES)
-    waiting = Job.objects.filter(state=Job.State.WAITING).order_by("backfill", "kind", "pk")
-    while first := list(waiting.values_list("backfill", "kind", "pk")[:_CHOICE]):
+    while first := execution.next_waiting():
         alike = [job_id for *rank, job_id in first if tuple(rank) == first[0][:2]]
         if not execution.run(random.SystemRandom().choice(alike)):
             time.sleep(0.01)

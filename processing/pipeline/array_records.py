@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
-from django.db.models import Prefetch
+from django.db.models import Prefetch, QuerySet
 
 from processing.methods import registry
 from processing.models import Record, Segment
@@ -20,6 +20,7 @@ from processing.pipeline.velocity_profiles import logged_time_s
 from stations import geometry
 from stations.geometry import Vector
 from stations.models import Array, Event, Sensor, VelocityLayer
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs
 
 # A large earthquake's surface waves ring for hours, and a distant earthquake's record lasts for up to four.
@@ -81,10 +82,7 @@ class ArrayRecordsInput:
 
     def __init__(self, array: Array, event: Event | None, time: datetime) -> None:
         self.array, self.event, self.time = array, event, event.time if event else time
-        records = Record.objects.filter(sensor__array=array, event=event).select_related("sensor__station__network")
-        records = records if event else records.filter(time=time)
-        segments = Prefetch("segments", Segment.objects.select_related("file"))
-        by_sensor = {record.sensor_id: record for record in records.prefetch_related(segments)}
+        by_sensor = {record.sensor_id: record for record in _records(array.pk, event.pk if event else time)}
         epochs = sensor_epochs(by_sensor)
         self._installations = {record: sensor_epoch_of(record, epochs[pk]) for pk, record in by_sensor.items()}
         for record, epoch in self._installations.items():
@@ -92,7 +90,7 @@ class ArrayRecordsInput:
         sensors = in_reference_order((record.sensor for record in by_sensor.values()), array.reference_id)
         self.records = [by_sensor[sensor.pk] for sensor in sensors]
         self._positions = dict(zip(self.records, positions_m(sensors), strict=True))
-        layers = list(VelocityLayer.objects.filter(borehole__in={sensor.borehole_id for sensor in sensors} - {None}))
+        layers = _layers(list({sensor.borehole_id for sensor in sensors if sensor.borehole_id}))
         self._logged = {record: _logged_s_time_s(record.sensor, layers) for record in self.records}
         self.preset = array.preset or (sensors[0].station.network.preset if sensors else "")
         self._other_events = _other_events(event, sensors) if event else []
@@ -151,6 +149,20 @@ class ArrayRecordsInput:
         recordings = [one for one in recordings if one.record not in copied]
         recordings = between_sensors.without_saturation(recordings, codas_s)
         return ArrayRecords(self.array, self.event, self.time, self.preset, recordings, unusable, self._other_events)
+
+
+@compiled_select
+def _records(array_id: int, event_id_or_day: int | datetime) -> QuerySet[Record]:
+    records = Record.objects.filter(sensor__array=array_id).select_related("sensor__station__network")
+    records = records.prefetch_related(Prefetch("segments", Segment.objects.select_related("file")))
+    if isinstance(event_id_or_day, datetime):
+        return records.filter(event=None, time=event_id_or_day)
+    return records.filter(event=event_id_or_day)
+
+
+@compiled_select
+def _layers(borehole_ids: list[int]) -> QuerySet[VelocityLayer]:
+    return VelocityLayer.objects.filter(borehole__in=borehole_ids)
 
 
 def _other_events(event: Event, sensors: Sequence[Sensor]) -> list[Event]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 
 from processing.jobs import requests as job_requests
 from processing.jobs.pruning import PRUNED, take_fingerprint
@@ -13,6 +13,7 @@ from processing.methods import registry
 from processing.methods.registry import WaveAnalysis
 from processing.models import Estimate, Job, Method, Record
 from processing.models.analyses import AnalysisResult, model_of
+from processing.models.batches import batches
 from processing.pipeline import pruned_records
 from processing.pipeline.array_records import ArrayRecords, ArrayRecordsInput
 from processing.pipeline.explanations import explain_records
@@ -20,6 +21,7 @@ from processing.pipeline.stages import estimates, north, travel_times
 from processing.pipeline.stages.analyses import Analyses
 from processing.pipeline.stages.pairs import Pairs
 from stations.errors import Refused
+from stations.models.compiled import Update, compiled_select, compiled_update
 
 Row = TypeVar("Row", bound=Model)
 logger = logging.getLogger(__name__)
@@ -39,7 +41,7 @@ def process(job: Job) -> str:
     outdated = bool(job.fingerprint) and not unchanged
     if job.fingerprint:
         # Until the new results are whole, a crash must not leave them looking current.
-        Job.objects.filter(pk=job.pk).update(fingerprint="")
+        _set_fingerprint(job.pk, "")
     before = {record.pk: (record.problems, record.reason) for record in source.records}
     try:
         array_records = source.read()
@@ -54,7 +56,7 @@ def process(job: Job) -> str:
         _store(array_records, methods, results, before)
         if not errors:
             # The rules wait for this, so it must be there by the time that the solution is.
-            Job.objects.filter(pk=job.pk).update(fingerprint=source.fingerprint)
+            _set_fingerprint(job.pk, source.fingerprint)
         job_requests.request_solving([job.array_id], backfill=job.backfill)
     if errors:
         raise errors[0]
@@ -115,19 +117,45 @@ def _store(
         for record in records:
             if (record.problems, reasons[record.pk]) != before[record.pk]:
                 Record.objects.filter(pk=record.pk).update(problems=record.problems, reason=reasons[record.pk])
-        Estimate.objects.filter(record__in=records, method__in=methods).delete()
-        for analysis in registry.of_kind(WaveAnalysis) if array_records.event else ():
-            if analysis.name in methods:
-                _delete_results(analysis, array_records, records)
+        _delete(Estimate, _old_estimates([record.pk for record in records], tuple(methods)))
+        for analysis in registry.of_kind(WaveAnalysis):
+            if array_records.event and analysis.name in methods:
+                _delete_results(analysis, array_records.array.pk, array_records.event.pk, records)
         for model in dict.fromkeys(type(result) for result in results):
             model._default_manager.bulk_create([one for one in results if type(one) is model], batch_size=500)
 
 
-def _delete_results(analysis: WaveAnalysis, array_records: ArrayRecords, records: Sequence[Record]) -> None:
+def _delete_results(analysis: WaveAnalysis, array_id: int, event_id: int, records: Sequence[Record]) -> None:
     model = model_of(analysis)
-    old: dict[str, Any] = {"record__in": records}
-    if not hasattr(model, "record"):
-        old = {"array": array_records.array, "event": array_records.event}
-    elif model is AnalysisResult:
-        old["method"] = analysis.name
-    model._default_manager.filter(**old).delete()
+    if hasattr(model, "record"):
+        method = analysis.name if model is AnalysisResult else None
+        _delete(model, _old_of_records(model, [record.pk for record in records], method))
+    else:
+        _delete(model, _old_of_array(model, array_id, event_id))
+
+
+def _delete(model: type[Model], ids: Sequence[int]) -> None:
+    """A new event has no earlier results, and looking for them is quicker than deleting none."""
+    for batch in batches(ids):
+        model._default_manager.filter(pk__in=batch).delete()
+
+
+@compiled_select
+def _old_estimates(record_ids: list[int], methods: tuple[str, ...]) -> QuerySet[Estimate, int]:
+    return Estimate.objects.filter(record__in=record_ids, method__in=methods).values_list("pk", flat=True)
+
+
+@compiled_select
+def _old_of_records(model: type[Model], record_ids: list[int], method: str | None) -> QuerySet[Model, int]:
+    results = model._default_manager.filter(record__in=record_ids)
+    return (results.filter(method=method) if method else results).values_list("pk", flat=True)
+
+
+@compiled_select
+def _old_of_array(model: type[Model], array_id: int, event_id: int) -> QuerySet[Model, int]:
+    return model._default_manager.filter(array=array_id, event=event_id).values_list("pk", flat=True)
+
+
+@compiled_update
+def _set_fingerprint(job_id: int, fingerprint: str) -> Update:
+    return Job.objects.filter(pk=job_id), {"fingerprint": fingerprint}

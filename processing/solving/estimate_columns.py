@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from processing.methods.registry import Use
 from processing.models import Estimate, Exclusion, Record
 from processing.solving.installations import InstallationPart, moment
 from stations.geometry import Matrix, Vector
+from stations.models.compiled import compiled_select
 
 # A record's time is its event's origin, or the start of its day of noise. Its samples may lie this much later.
 _LONGEST_DELAY_S = 86_400.0
@@ -42,10 +42,9 @@ class EstimateColumns(Columns):
     faults: np.ndarray  # JSON text
 
 
-@cache
-def _columns() -> QuerySet[Estimate, Any]:
-    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
-    return Estimate.objects.values_list(
+@compiled_select
+def _columns(sensor_ids: list[int], methods: tuple[str, ...]) -> QuerySet[Estimate, Any]:
+    return Estimate.objects.filter(sensor__in=sensor_ids, method__in=methods).values_list(
         *("time", "event", "sensor", "reference", "method", "accepted"),
         Cast("axes", TextField()),
         *("ci95_deg", "tilt_ci95_deg", "back_azimuth_deg"),
@@ -56,9 +55,9 @@ def _columns() -> QuerySet[Estimate, Any]:
 
 def read_estimates(spans: Sequence[InstallationPart], preset: str) -> EstimateColumns:
     """Read the estimates that solutions use, and assign each to the parts of `spans` that made it."""
-    used = [*registry.used_as(Use.RELATIVE, Use.AZIMUTH, Use.AXIS), preset]
+    used = (*registry.used_as(Use.RELATIVE, Use.AZIMUTH, Use.AXIS), preset)
     sensor_ids = sorted({part.sensor.pk for part in spans})
-    rows = _columns().filter(sensor__in=sensor_ids, method__in=used)
+    rows = _columns(sensor_ids, used)
     columns: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * 12
     times, events, sensors, references, methods, accepted, axes, ci95, tilt_ci95, sources, kept, faults = columns
     times_s = np.array([time.timestamp() for time in times])
@@ -117,7 +116,12 @@ def _lost_row(kept: str | None) -> int:
 
 def _excluded(sensor_ids: Sequence[int], events: Indices, sensors: Indices, references: Indices) -> np.ndarray:
     excluded = np.zeros(len(events), dtype=bool)
-    relevant = Exclusion.objects.filter(Q(sensor=None) | Q(sensor__in=sensor_ids), withdrawn_at=None)
-    for event_id, sensor_id in relevant.values_list("event", "sensor"):
+    for event_id, sensor_id in _exclusions(list(sensor_ids)):
         excluded |= (events == event_id) & ((sensor_id is None) | (sensors == sensor_id) | (references == sensor_id))
     return excluded
+
+
+@compiled_select
+def _exclusions(sensor_ids: list[int]) -> QuerySet[Exclusion, Any]:
+    relevant = Exclusion.objects.filter(Q(sensor=None) | Q(sensor__in=sensor_ids), withdrawn_at=None)
+    return relevant.values_list("event", "sensor")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from django.db.models import QuerySet
 
 from processing.methods import registry
 from processing.methods.adjustment import rotations
@@ -16,6 +17,7 @@ from processing.solving.estimate_columns import read_estimates
 from processing.solving.installations import InstallationPart, parts_of, surveys_of
 from stations.geometry import EAST, NORTH
 from stations.models import Array, Orientation, Preset, Sensor
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import sensor_epochs
 
 
@@ -29,13 +31,11 @@ class ArrayInput:
     """
 
     def __init__(self, array: Array) -> None:
-        sensors = Sensor.objects.filter(array=array).select_related("station__network").order_by()
-        self.sensors = in_reference_order(sensors, array.reference_id)
+        self.sensors = in_reference_order(_sensors(array.pk), array.reference_id)
         self.preset = array.preset or (self.sensors[0].station.network.preset if self.sensors else "")
         ids = [sensor.pk for sensor in self.sensors]
         self.sensor_epochs = sensor_epochs(ids)
-        measured = Orientation.objects.standing().filter(sensor__in=ids, source=Orientation.Source.MEASURED)
-        by_date = sorted(measured, key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
+        by_date = sorted(_surveys(ids), key=lambda row: (row.start, row.azimuth_deg or 0, row.uncertainty_deg or 0))
         surveyed = {pk: [row for row in by_date if row.sensor_id == pk] for pk in ids}
         self.spans: list[InstallationPart] = []
         for rank, sensor in enumerate(self.sensors):
@@ -103,3 +103,13 @@ class ArrayInput:
             np.maximum(table.ci95_deg / Z95, 0.01),
             table.back_azimuths_deg,
         )
+
+
+@compiled_select
+def _sensors(array_id: int) -> QuerySet[Sensor]:
+    return Sensor.objects.filter(array=array_id).select_related("station__network").order_by()
+
+
+@compiled_select
+def _surveys(sensor_ids: list[int]) -> QuerySet[Orientation]:
+    return Orientation.objects.standing().filter(sensor__in=sensor_ids, source=Orientation.Source.MEASURED)

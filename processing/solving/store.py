@@ -1,6 +1,7 @@
 """Storing an array's solutions."""
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from processing import signals
 from processing.models import Job, Solution
@@ -8,6 +9,7 @@ from processing.solving.doubts import withhold_doubtful
 from processing.solving.inputs import ArrayInput
 from processing.solving.solutions import solutions
 from stations.models import Array
+from stations.models.compiled import compiled_select
 
 _FIELDS = [field.attname for field in Solution._meta.concrete_fields if not field.primary_key]
 
@@ -20,8 +22,8 @@ def solve(array: Array, backfill: bool = False) -> list[Exception]:
     given = ArrayInput(array)
     wanted = {(row.sensor_id, row.start): row for row in withhold_doubtful(solutions(given), given.sensor_epochs)}
     with transaction.atomic():
-        Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
-        stored = {(row.sensor_id, row.start): row for row in Solution.objects.filter(sensor__array=array)}
+        _lock(array.pk)
+        stored = {(row.sensor_id, row.start): row for row in _stored(array.pk)}
         if gone := [row.pk for key, row in stored.items() if key not in wanted]:
             Solution.objects.filter(pk__in=gone).delete()
         changed = [
@@ -40,3 +42,13 @@ def run_job(job: Job) -> None:
     """Do the work of a solve job."""
     if errors := solve(job.array, backfill=job.backfill):
         raise errors[0]
+
+
+@compiled_select
+def _lock(array_id: int) -> QuerySet[Array, int]:
+    return Array.objects.select_for_update(no_key=True).filter(pk=array_id).order_by().values_list("pk", flat=True)
+
+
+@compiled_select
+def _stored(array_id: int) -> QuerySet[Solution]:
+    return Solution.objects.filter(sensor__array=array_id)

@@ -12,6 +12,7 @@ from processing.models import FdsnSource, Job
 from processing.models.jobs import UNFINISHED
 from qc.alerts import messages
 from qc.models import Alert, Flag, Subscription
+from stations.models.compiled import compiled_select
 
 # Waits double from one minute, so ten attempts span about eight hours.
 MAX_ATTEMPTS = 10
@@ -28,13 +29,11 @@ logger = logging.getLogger(__name__)
 
 def announce(flag: Flag, worsened: bool = False, backfill: bool = False) -> None:
     """Store an alert of this flag for every subscription that covers its network and severity."""
-    wanted = Subscription.objects.filter(
-        Q(network=None) | Q(network__stations__sensors=flag.sensor_id), active=True, least_severity__lte=flag.severity
-    )
     now = timezone.now()
     alerts = [
         Alert(subscription=one, flag=flag, worsened=worsened, backfill=backfill, due_at=_due_at(one, now))
-        for one in wanted.distinct()
+        for one in _subscribers(flag.sensor_id)
+        if one.least_severity <= flag.severity
     ]
     Alert.objects.bulk_create(alerts, ignore_conflicts=True)
 
@@ -78,6 +77,12 @@ def send_again(alerts: QuerySet[Alert]) -> int:
                 Alert.objects.filter(pk=alert.pk).update(state=Alert.State.WAITING, attempts=0, due_at=now, error="")
                 count += 1
     return count
+
+
+@compiled_select
+def _subscribers(sensor_id: int) -> QuerySet[Subscription]:
+    covers = Q(network=None) | Q(network__stations__sensors=sensor_id)
+    return Subscription.objects.filter(covers, active=True).distinct()
 
 
 def _due_at(subscription: Subscription, now: datetime) -> datetime:
