@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,6 +12,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from processing.intake import reading, sds, storing
+from processing.intake.read_ahead import read_ahead
 from processing.intake.readers import archives, through_obspy
 from processing.models import ImportItem, ImportRun, SdsArchive
 from processing.models.batches import batches
@@ -42,9 +43,12 @@ def ingest(
     `progress` is told (files read, files in all). A dry run reports the same, and stores nothing.
     """
     files, sds_roots = reading.find_files(map(Path, paths))
-    with _importing(origin, by, dry_run) as run:
-        for number, path in enumerate(files, 1):
-            run.take_path(path)
+    with _importing(origin, by, dry_run) as run, closing(read_ahead(files, keep=not dry_run)) as ahead:
+        for number, (path, indexed) in enumerate(zip(files, ahead, strict=True), 1):
+            if indexed is None:
+                run.take_path(path)
+            else:
+                run.hold(*indexed)
             if progress:
                 progress(number, len(files))
         run.finish(sds_roots)
@@ -98,7 +102,7 @@ class _Run:
 
     def take(self, members: Iterable[archives.StreamedMember], path: Path | None = None) -> None:
         for raw_name, content in members:
-            name = _storable(raw_name)
+            name = reading.storable(raw_name)
             try:
                 if isinstance(content, Refused):
                     raise content
@@ -107,6 +111,12 @@ class _Run:
                 self._report(name, "", Status.REFUSED, str(refusal))
             except reading.NotData as reason:
                 self._report(name, "", Status.SKIPPED, str(reason))
+
+    def hold(self, *files: reading.Waveforms) -> None:
+        """Take waveform files that are indexed and kept. Their rows are stored later."""
+        self._waveforms += files
+        if len(self._waveforms) >= _MOST_HELD:
+            self._store_waveforms()
 
     def finish(self, sds_roots: Sequence[Path] = ()) -> None:
         self._store_waveforms(then_tables=True)
@@ -135,9 +145,7 @@ class _Run:
                 storing.keep_file(found, content)
             if found.metadata:
                 self._store_volume_metadata(found, found.metadata)
-            self._waveforms.append(found)
-            if len(self._waveforms) >= _MOST_HELD:
-                self._store_waveforms()
+            self.hold(found)
         elif found.order > 1:
             self._tables.append(found)
         else:
@@ -192,13 +200,12 @@ class _Run:
             self.take(sds.cut(root, list(events.order_by("time"))))
 
     def _report(self, name: str, kind: str, status: Any, summary: str, notes: Sequence[str] = ()) -> None:
-        texts = {"name": _storable(name), "summary": _storable(summary), "notes": [_storable(note) for note in notes]}
+        texts = {
+            "name": reading.storable(name),
+            "summary": reading.storable(summary),
+            "notes": [reading.storable(note) for note in notes],
+        }
         self._items.append(ImportItem(run=self.row, kind=kind, status=status, **texts))
         self._counts[str(status)] += 1
         if status == Status.REFUSED:
             logger.info("%s: refused: %s", texts["name"], summary)
-
-
-def _storable(text: str) -> str:
-    """Text that any database can hold. A file's name may be in no encoding at all, and PostgreSQL takes no NUL."""
-    return text.encode(errors="replace").decode().replace("\0", "")

@@ -13,7 +13,7 @@ from processing.intake.readers import miniseed, miniseed_blocks, through_obspy, 
 from stations.errors import Refused
 from stations.importing import files as metadata_files
 
-__all__ = ["NeedsCompanions", "NotData", "Waveforms", "find_files", "recognise", "recognise_large"]
+__all__ = ["NeedsCompanions", "NotData", "Waveforms", "find_files", "recognise", "recognise_large", "storable"]
 
 # What file managers leave behind, and the sample files of formats that are read through their index.
 _LITTER = re.compile(r"(^|/)(\._[^/]*|\.DS_Store|\.git\w+|~\$[^/]*|Thumbs\.db|[^/]*\.(QBN|qbn|w|pyc))$|/__MACOSX/")
@@ -84,3 +84,8 @@ def recognise_large(name: str, file: IO[bytes]) -> metadata_files.Parsed | Wavef
         return indexing.index_miniseed(name, file)
     file.seek(0)
     return recognise(name, file.read())
+
+
+def storable(text: str) -> str:
+    """Text that any database can hold. A file's name may be in no encoding at all, and PostgreSQL takes no NUL."""
+    return text.encode(errors="replace").decode().replace("\0", "")
