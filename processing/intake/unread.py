@@ -13,6 +13,8 @@ _DATA_SUFFIX = re.compile(
 _DOCUMENT = re.compile(rb"%PDF|%!PS|\x89PNG|\xff\xd8\xff|GIF8|PK\x03\x04|\xff\xfe|\xfe\xff")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]|c(copy_reg|obspy)")
 _CONVERT = "convert it to miniSEED or SAC"
+_STATIONXML = "give the stations as StationXML"
+_QUAKEML = "give the earthquakes as QuakeML or an events table"
 # Formats that northmark can name but does not read, by a pattern in their first 16 kB, with what to do about each.
 _FORMATS = [
     (rb"\A\x89HDF\r\n", "an HDF5 file, such as ASDF or PH5", _CONVERT),
@@ -24,9 +26,16 @@ _FORMATS = [
     (rb"\A\* VOL1DS", "in the format of Iran's strong-motion network (BHRC)", _CONVERT),
     (rb"ARCHIVO ESTANDAR DE ACELERACION", "in Mexico's standard acceleration format (ASA)", _CONVERT),
     (rb"(?m)^ZEROS\s+\d+\s*$(?s:.*)^POLES\s+\d+\s*$", "a SAC poles-and-zeros file", "give StationXML or RESP"),
+    (rb"\A\w+ +\d{7} +(-1|\d{7}) +-?\d+\.\d+ +-?\d+\.\d+ ", "a CSS site table", _STATIONXML),
+    (rb"\A\w+ +\w+ +\d{7} +-?\d+ +(-1|\d{7}) +\S+ +-?\d+\.\d+ ", "a CSS sitechan table", _STATIONXML),
+    (rb"\A[ \d]{6} [ \d]{4} [ \d.]{5} [ \d.]{7}[NS] [ \d.]{8}[EW] ", "a VELEST (CNV) catalogue", _QUAKEML),
+    (rb"\A.* for program Focmec", "a list of focal mechanisms from FOCMEC", _QUAKEML),
+    (rb"(?m)^\S+ .* \d{8} +\d{1,4} +[\d.]+ +GAU ", "a NonLinLoc file of picks", _QUAKEML),
+    (rb"(?m)^ STAT (SP IPHASW|COM NTLO IPHASE) ", "a Nordic file with no origin line (type 1)", _QUAKEML),
 ]
 # Columns of samples fill most of a file. A manual or a log with a table in it does not come near this.
 _FEWEST_NUMERIC_LINES, _LEAST_NUMERIC_SHARE = 50, 0.6
+_FEWEST_NUMBERS = 500  # in a file that has nothing else, however few its lines
 
 
 def is_document(content: bytes) -> bool:
@@ -50,7 +59,8 @@ def refusal(name: str, content: bytes) -> str | None:
     numeric = sum(bool(set(line) & set("0123456789")) and not line.strip("-+.,; \t0123456789Ee") for line in lines)
     if name.lower().endswith((".csv", ".tsv", ".xlsx")):
         return "it has no header row of an events, sensors, surveys or velocity log table"
-    if numeric >= max(_FEWEST_NUMERIC_LINES, _LEAST_NUMERIC_SHARE * len(lines)):
+    is_one_long_line = numeric == len(lines) and len(source.head.split()) >= _FEWEST_NUMBERS
+    if is_one_long_line or numeric >= max(_FEWEST_NUMERIC_LINES, _LEAST_NUMERIC_SHARE * len(lines)):
         return f"it holds columns of numbers, under no header that gives a station and a time; {_CONVERT}"
     if name.lower().endswith("json") and '"Feature' in source.head and 'time"' in source.head:
         return "it looks like GeoJSON, but there is other text before the JSON begins"

@@ -135,7 +135,15 @@ def _members(name: str, file: IO[bytes], budget: _Budget) -> Iterator[tuple[str,
 
 
 def _is_tar(head: bytes) -> bool:
-    return head[257:262] == b"ustar"
+    """Older archivers write no `ustar` mark, so there the header's checksum has to tell."""
+    if head[257:262] == b"ustar":
+        return True
+    if head[257:262] != bytes(5):
+        return False
+    try:
+        return bool(tarfile.TarInfo.frombuf(head, "utf-8", "replace").name)
+    except tarfile.HeaderError:
+        return False
 
 
 def _zip_members(name: str, archive: zipfile.ZipFile, budget: _Budget) -> Iterator[tuple[str, IO[bytes]]]:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from os.path import commonprefix
 from typing import IO, Any
 
-from processing.intake.readers import hinet, miniseed, miniseed_blocks, nied, through_obspy
+from processing.intake.readers import hinet, miniseed, miniseed_blocks, nied, old_codes, through_obspy
 from processing.intake.readers.accelerogram import Accelerogram
 from processing.intake.readers.registry import READERS, Channels
 from processing.intake.readers.trace import Trace
@@ -44,6 +44,9 @@ def read_waveforms(name: str, content: bytes, format_name: str, notes: list[str]
         channels: Channels = through_obspy.read_format(content, format_name, notes, **selection)
     else:
         channels = read_channels(name, content, format_name, notes)
+        # Only miniSEED has a use for records with no samples, which is to hold a log.
+        if not channels and format_name != miniseed.FORMAT:
+            raise Refused(f"this {format_name} file holds no samples, or none that are real numbers")
     return [named(trace, name, notes) for trace in _as_traces(channels, content, format_name, notes)]
 
 
@@ -56,6 +59,7 @@ def from_obspy(trace: Any, name: str, notes: list[str]) -> list[Trace]:
 def named(trace: Trace, file_name: str, notes: list[str]) -> Trace:
     """A trace under the codes by which it is stored. Raises `Refused` if its codes or times are impossible."""
     trace = nied.with_nied_codes(hinet.with_hinet_codes(trace, notes), file_name)
+    trace = old_codes.with_seed_channel(trace, notes)
     network, station, location, channel = (
         codes.checked(kind, getattr(trace, kind)) for kind in ("network", "station", "location", "channel")
     )

@@ -1,4 +1,4 @@
-"""Converts dataless SEED and SeisComP XML to StationXML and QuakeML with ObsPy, so that one reader serves them all."""
+"""Converts dataless SEED, XML-SEED, ArcLink and SeisComP XML with ObsPy, so that one reader serves them all."""
 
 import io
 import re
@@ -27,12 +27,14 @@ def is_dataless(content: bytes) -> bool:
 
 
 def dataless_as_stationxml(content: bytes, notes: list[str]) -> bytes:
-    """Convert a dataless SEED volume. Raises `Refused` if ObsPy cannot read it."""
+    """Convert a dataless SEED volume, or its XML form. Raises `Refused` if ObsPy cannot read it."""
     from obspy import read_inventory
     from obspy.io.xseed import Parser
 
     with through_obspy("dataless SEED", notes):
         parser = Parser(io.BytesIO(content))
+        if not parser.stations:
+            raise Refused("no station header is found in it")
         mended = False
         for station in parser.stations:
             for channel in (one for one in station if one.id == 52 and not 0 <= (one.azimuth or 0) <= 360):
@@ -40,9 +42,28 @@ def dataless_as_stationxml(content: bytes, notes: list[str]) -> bytes:
                 label = f"{station[0].station_call_letters}.{channel.location_identifier}.{channel.channel_identifier}"
                 notes.append(f"{label}: azimuth {channel.azimuth:g} is read as {wrapped:g}")
                 channel.azimuth, mended = wrapped, True
-        inventory = read_inventory(io.BytesIO(parser.get_seed() if mended else content), format="SEED")
+        is_as_given = not mended and _SEED_VOLUME.match(content)
+        inventory = read_inventory(io.BytesIO(content if is_as_given else parser.get_seed()), format="SEED")
         written = next((one.volume_time for one in parser.volume if getattr(one, "volume_time", None)), None)
         return as_stationxml(inventory, written.datetime.replace(tzinfo=UTC) if written else None)
+
+
+def xseed_as_stationxml(content: bytes, notes: list[str]) -> bytes:
+    *_, root = markup.ends(content, ["xseed"])
+    return dataless_as_stationxml(etree.tostring(root, xml_declaration=True, encoding="utf-8"), notes)
+
+
+def is_arclink(root_name: str | None, head: str) -> bool:
+    return root_name == "inventory" and "/ns/Inventory/" in head
+
+
+def arclink_as_stationxml(content: bytes, notes: list[str]) -> bytes:
+    """Convert the inventory XML of ArcLink, the protocol that European data centres used before fdsnws."""
+    from obspy import read_inventory
+
+    *_, root = markup.ends(content, ["inventory"])
+    with through_obspy("ArcLink inventory XML", notes):
+        return as_stationxml(read_inventory(io.BytesIO(etree.tostring(root)), format="INVENTORYXML"), None)
 
 
 def seiscomp_as_xml(content: bytes, notes: list[str]) -> tuple[bytes | None, bytes | None]:

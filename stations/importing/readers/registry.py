@@ -43,6 +43,16 @@ READERS: dict[str, Reader[Source, Content]] = registry(
         lambda file: _converted(file, converted.dataless_as_stationxml(file.content, file.notes)),
     ),
     Reader(
+        "XML-SEED",
+        lambda file: file.xml_root == "xseed",
+        lambda file: _converted(file, converted.xseed_as_stationxml(file.content, file.notes)),
+    ),
+    Reader(
+        "ArcLink XML",
+        lambda file: converted.is_arclink(file.xml_root, file.head),
+        lambda file: _converted(file, converted.arclink_as_stationxml(file.content, file.notes)),
+    ),
+    Reader(
         "RESP", lambda file: resp.is_resp(file.head), lambda file: [resp.read_resp(file.text, file.content, file.notes)]
     ),
     Reader(

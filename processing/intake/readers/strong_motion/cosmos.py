@@ -34,6 +34,7 @@ _TIME_AND_G, _COUNTS = 3, 50
 _DIRECTIONS = {400: "Up", 401: "Down", 402: "Vertical", 500: "Radial", 501: "Transverse", 600: "Longitudinal"}
 _DIRECTIONS |= {601: "Tangential", 700: "H1", 701: "H2"}
 _NETWORKS = {2: "NP", 3: "RE", 5: "CE", 6: "CI", 7: "BK", 8: "NC", 9: "SB", 10: "AZ", 20: "WR", 21: "PG", 100: "TW"}
+_NETWORKS |= {14: "NN", 15: "UW", 30: "US", 31: "GS", 32: "IU", 37: "AK", 50: "NM", 52: "UU", 54: "PR", 56: "HV"}
 _STRUCTURES, _GEOTECHNICAL_ARRAY = range(10, 21), 50
 
 _Numbers = Mapping[int, float]  # by place, without those that are unknown

@@ -25,7 +25,12 @@ _SPECTRA = re.compile(r"\s*Response and Fourier Amplitude Spectra", re.IGNORECAS
 _HEADER_SIZES = {Stage.UNCORRECTED: (13, 50), Stage.CORRECTED: (25, 100)}
 _LATITUDE, _LONGITUDE = 28, 29  # among the reals of newer files, from 0
 _CHANNEL = re.compile(r"^ *Chan\s*(\d+)\s*:\s*([NS] ?\d+ ?[EW]\b|[\w.]+(?: *Deg)?)?(.*)", re.IGNORECASE | re.MULTILINE)
-_SEED_CODES = re.compile(r"^\s*\w+\.([A-Z0-9]{1,2})\.(\w+)\.([\w-]{0,2})\.([A-Z]{2})\w?\s", re.MULTILINE)
+# A record's id, such as 38457487.CI.CLC.--.HN. It is cut at 21 characters, so a longer station code loses its end.
+_SEED_CODES = re.compile(
+    r"^\s*\w+\.([A-Z0-9]{1,2})\.(\w+)(?:\.([\w-]{0,2})\.(?:([A-Z]{2})\w?|[A-Z])?|\.[\w-]{0,2})?\s", re.MULTILINE
+)
+# By the agency that is named after the station's name. Any other station is taken to be CSMIP's own.
+_NETWORKS = {"USGS": "NP", "NSMP": "NP", "SCSN": "CI", "BDSN": "BK", "NCSN": "NC"}
 
 
 def is_csmip(source: Source) -> bool:
@@ -53,7 +58,8 @@ def _channel(lines: Lines, stage: Stage, file_notes: list[str]) -> Channel | Non
     number = int(find_number(r"Sta\.? Cha?n:?#", named[3]) or named[1])
     notes: list[str] = []
     channel = Channel(
-        *("NP" if re.search(r"\bUSGS\b", station_lines[3][40:]) else "CE", station_lines[1]),
+        next((_NETWORKS[word] for word in re.findall(r"\w+", station_lines[3][40:]) if word in _NETWORKS), "CE"),
+        station_lines[1],
         *fields.direction(named[2] or ""),
         values=reals[:0],
         unit=None,
@@ -70,10 +76,12 @@ def _channel(lines: Lines, stage: Stage, file_notes: list[str]) -> Channel | Non
         file_notes.append(f"Channel {number} is left out, since it does not record acceleration.")
         return None
     if codes := _SEED_CODES.search(text):
-        channel.network, channel.station = codes[1], codes[2]
+        channel.network = codes[1]
+    if codes and codes[3] is not None:
+        channel.station = codes[2]
         # A station's several sensors may share one record id, so its location code names a sensor only if it is alone.
         channel.location = codes[3] if (channel.channels_at_station or 3) <= 3 or codes[3].strip("-") else None
-        channel.code = f"{codes[4]}{channel.letter}" if channel.letter and codes[4] != "HN" else ""
+        channel.code = f"{codes[4]}{channel.letter}" if channel.letter and codes[4] not in (None, "HN") else ""
     if position := fields.find_position(station_lines[2]):
         finer = float(reals[_LATITUDE]), float(reals[_LONGITUDE])
         agrees = all(abs(fine - rough) < 0.002 for fine, rough in zip(finer, position, strict=True))

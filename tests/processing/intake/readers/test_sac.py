@@ -105,3 +105,7 @@ def test_a_cut_file_and_a_spectrum_are_refused():
     struct.pack_into("<i", spectrum := bytearray(written()), 340, 3)
     with pytest.raises(Refused, match="spectrum"):
         read(bytes(spectrum))
+
+
+def test_a_channel_code_in_lower_case_is_read_in_upper_case():
+    assert read(written(channel="bhz")).channel == "BHZ"

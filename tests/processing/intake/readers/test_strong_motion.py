@@ -266,3 +266,19 @@ def test_response_spectra_are_refused_by_the_name_of_their_format(published):
     for format_name, text in spectra.items():
         with pytest.raises(Refused, match=f"this {format_name} file holds .*spectr"):
             traces(text)
+
+
+@pytest.mark.parametrize(
+    ("record_id", "agency", "expected"),
+    [
+        ("12345678.CI.ABC.--.HN", "", "CI.ABC..HNE"),
+        ("12345678.CI.ABCD.--.H", "", "CI.ABCD..HNE"),
+        ("12345678.CI.ABCDE.--.", "", "CI.ABCDE..HNE"),
+        ("nc12345678.BK.ABCDE.0", "", "BK.99999..HNE"),
+        ("99999-X0001-18334.01", "SCSN", "CI.99999..HNE"),
+        ("99999-X0001-18334.01", "CGS", "CE.99999..HNE"),
+    ],
+)
+def test_a_csmip_file_keeps_its_network_where_its_record_id_is_cut_short(record_id, agency, expected):
+    text = csmip({1: ("90 Deg", "", np.arange(9) / 100)}, name=f"{'Hilltop':41}{agency}")
+    assert traces(text.replace("99999-X0001-18334.01", record_id))[0].id == expected
