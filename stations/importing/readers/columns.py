@@ -23,9 +23,11 @@ from stations.importing.readers.table_columns import (
 _NOT_A_TITLE = re.compile(r"""[`"]|\w=\w|(\S+\s+){8}""")
 # Words that a title may add without changing what it means, as in "Focal depth" or "event_latitude".
 _FILLERS = re.compile(
-    r"(?<![a-z])(event|earthquake|eq|origin|focal|focus|source|hypo(cent(er|re|ral))?|epi(cent(er|re|ral))?|preferred"
-    r"|pref|value|of|the)(?![a-z])"
+    r"(?<![a-z])(event|evt|ev|earthquake|eq|origin|focal|focus|source|hypo(cent(er|re|ral))?|epi(cent(er|re|ral))?|preferred"
+    r"|pref|value|of|the|and)(?![a-z])"
 )
+_BELOW_GROUND = re.compile(r"below (the )?(ground( surface| level)?|surface)|(?<![a-ln-z])(bg[ls]|gl)(?![a-z])")
+_AZIMUTH_OF = re.compile(r"(?:azimuth|az|bearing)(?:of)?(?:([bcdehlms][hlnpg])?([ne12]|h[12]|ns|ew|east))(?:deg)?")
 _SCALES = {"moment": "mw", "local": "ml", "richter": "ml", "bodywave": "mb", "surfacewave": "ms", "jma": "mj"}
 _SCALE = rf"mw[a-z]?|mwpd|ms[z7]?|ms20|mb|mblg|ml[vhc]?|mj|mjma|md|mc|{'|'.join(_SCALES)}"
 _MAGNITUDE_TITLE = re.compile(
@@ -44,6 +46,11 @@ class Heading:
     unit: str  # as the header names it, or empty for the column's own; for a magnitude, its scale
     zone: str = ""  # the time zone that the title names
 
+    @property
+    def component(self) -> str:
+        """The channel that a title such as `Azimuth (HNE)` or `azimuth_E` names, or an empty string."""
+        return _channel_in(self.title)
+
 
 def squeezed(text: str) -> str:
     """Text reduced to its letters and digits, in lower case, so that `Depth (m)` and `depth_m` are equal."""
@@ -58,7 +65,9 @@ def column_named(kind: str, title: str) -> str:
 def kind_of(titles: Sequence[str]) -> str | None:
     """The table that a row of cells is the header of, whether or not it has all that the table needs."""
     names = {kind: {column_named(kind, title) for title in titles} - {""} for kind in COLUMNS}
-    if "station" not in names[SENSORS] and {"latitude", "longitude"} & names[EVENTS]:
+    # A list of the earthquakes that a station recorded may name that station.
+    is_of_stations = "station" in names[SENSORS] and not {"time", "magnitude"} <= names[EVENTS]
+    if not is_of_stations and {"latitude", "longitude"} & names[EVENTS]:
         kind = EVENTS
     elif {"top_m", "vs_m_s"} & names[VELOCITY_LOG]:
         kind = VELOCITY_LOG
@@ -119,7 +128,7 @@ def _one_of(name: str, rivals: Sequence[Heading]) -> Heading:
     """Of columns that give the same thing: the one in UTC, else the one with the exact name, else the plainest."""
     in_utc = [one for one in rivals if one.zone.upper() in ("UTC", "GMT", "UT", "Z")]
     exact = [one for one in rivals if squeezed(one.title) == squeezed(name)]
-    plain = [one for one in rivals if not _FILLERS.search(_words(one.title))]
+    plain = [one for one in rivals if not _FILLERS.search(words_of(one.title))]
     first, *others = in_utc or exact or plain or rivals
     if others:
         raise Refused(f"the columns {first.title!r} and {others[0].title!r} both give {name}; keep one")
@@ -138,7 +147,10 @@ def _column(kind: str, title: str) -> tuple[Column, str, str] | None:
     north = re.fullmatch(r"(magnetic|true)(azimuth|bearing)(deg)?", squeezed(title))
     if kind == SURVEYS and north:
         return by_name["azimuth_deg"], north[1], ""
-    for words in (title, _FILLERS.sub(" ", _words(title))) if kind == EVENTS else (title,):
+    if kind == SURVEYS and _channel_in(title):
+        return by_name["azimuth_deg"], "", ""
+    plainer = (_FILLERS if kind == EVENTS else _BELOW_GROUND).sub(" ", words_of(title))
+    for words in (plainer, title) if _BELOW_GROUND.search(words_of(title)) else (title, plainer):
         if kind == EVENTS and (scale := _magnitude_scale(squeezed(words))) is not None:
             return by_name["magnitude"], scale, ""
         if with_its_unit := _column_and_unit(kind, words):
@@ -149,7 +161,7 @@ def _column(kind: str, title: str) -> tuple[Column, str, str] | None:
 def _time_column(kind: str, title: str) -> tuple[Column, str, str] | None:
     """A column of times or of their parts, with the order of day and month and the zone that its title names."""
     rest, zone = zones.split_title(title)
-    for words in (rest, _FILLERS.sub(" ", _words(rest))):
+    for words in (rest, _FILLERS.sub(" ", words_of(rest))):
         if (found := _column_and_unit(kind, words)) and (found[0].type == "time" or found[0].name in TIME_PARTS):
             column, unit = found
             if unit in DAY_FIRST:
@@ -162,6 +174,12 @@ def _time_column(kind: str, title: str) -> tuple[Column, str, str] | None:
     return (COLUMNS[EVENTS][0], "", zone) if kind == EVENTS and is_only_a_zone else None
 
 
+def _channel_in(title: str) -> str:
+    """In `Azimuth (°E)`, the E means east of north, and is no channel."""
+    match = None if re.search(r"°\s*[NE]", cleaned(title), re.IGNORECASE) else _AZIMUTH_OF.fullmatch(squeezed(title))
+    return f"{match[1] or ''}{match[2]}" if match else ""
+
+
 def _magnitude_scale(name: str) -> str | None:
     """The scale that a title of magnitudes names, empty if it names none, or None if it is another title."""
     match = _MAGNITUDE_TITLE.fullmatch(name)
@@ -171,7 +189,7 @@ def _magnitude_scale(name: str) -> str | None:
     return _SCALES.get(scale, scale)
 
 
-def _words(title: str) -> str:
+def words_of(title: str) -> str:
     """A title in lower case, with `FocalDepth` and `focal_depth` as two words."""
     return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", title).lower()
 

@@ -7,7 +7,8 @@ from stations.errors import Refused
 from stations.events.magnitudes import best_magnitude
 from stations.importing.readers import cells
 from stations.importing.readers.cells import Habits
-from stations.importing.readers.columns import Heading, squeezed
+from stations.importing.readers.columns import Heading, column_named, squeezed
+from stations.importing.readers.table_columns import EVENTS
 
 _SCALE_TITLES = {"type", "magtype", "magnitudetype", "mtype", "scale", "magscale"}
 _KIND_TITLES = {"type", "eventtype"}
@@ -33,6 +34,21 @@ def origin_time(given: Mapping[str, str]) -> str:
     if given.get("millisecond", "").isdigit() and re.search(r":\d\d?:\d\d?$", clock):
         clock += f".{given['millisecond']:0>3}"
     return f"{date} {clock}".strip() if not clock or re.match(r"\d\d?[:時]", clock) else clock
+
+
+def check_date_belongs_to_time(
+    titles: Sequence[str], headings: Mapping[str, Heading], row: Sequence[str | float]
+) -> None:
+    """Refuse a header such as `Date, Time, UTC time`, where a local date would be joined to a UTC time of day."""
+    date, time = headings.get("date"), headings.get("time")
+    if not date or not time or date.zone or not re.match(r"\s*\d\d?:", str(row[time.index])):
+        return
+    beside = date.index + 1
+    if beside != time.index and beside < len(titles) and column_named(EVENTS, titles[beside]) == "time":
+        raise Refused(
+            f"the column {date.title!r} may go with {titles[beside].strip()!r} or with {time.title!r}, and the"
+            " two can be on different days; add its time zone to its title"
+        )
 
 
 def scale_columns(titles: Sequence[str], headings: Mapping[str, Heading]) -> dict[int, int | None]:

@@ -35,7 +35,10 @@ class Qualifier:
     target: str  # the name of the column that it qualifies, or empty for all the times of a row
 
 
-_ZONE_TITLE = re.compile(r"(time|date)?(timezone|tz|(utc|gmt)offset|offset(from|to)?(utc|gmt))(h|hrs?|hours?|name)?")
+_ZONE_TITLE = re.compile(
+    r"(time|date)?(timezone|tz(offset)?|(utc|gmt|timezone)offset|offset(from|to)?(utc|gmt))(h|hrs?|hours?|name|min|minutes)?"
+)
+_NOT_UTC_TITLE = re.compile(r"(is|in)?(localtime|dst|daylightsavings?(time)?|summertime)")
 _SUFFIXES = {
     Role.MINUTES: "minutes?|min",
     Role.SECONDS: "seconds?|sec",
@@ -118,6 +121,8 @@ def _roles(
     has_times = "time" in types.values()
     if has_times and _is_zone_column(name, values):
         yield Role.ZONE, ""
+    elif has_times and _says_not_utc(name, words) and not any(one.zone.upper() == "UTC" for one in headings.values()):
+        raise Refused("changes the time zone of some rows; give each row's zone in a column timezone, and remove it")
     elif has_times and words <= {"am", "pm"}:
         yield Role.HALF_OF_DAY, ""
     elif kind == SURVEYS and _is_north_column(name, words):
@@ -142,8 +147,17 @@ def _is_zone_column(name: str, values: set[str]) -> bool:
         return True
     if name in ("zone", "offset") and all(re.fullmatch(r"[+-]\d\d?([.,]\d+)?", value) for value in values):
         return True
+    if name == "zone" and all(map(zones.is_place_of_a_zone, values)):
+        return True
     # Codes of other things can look like zones: EST is an agency too, and Z a component.
     return all(map(zones.is_zone, values)) and values != {"Z"} and not _TITLE_OF_CODES.search(name)
+
+
+def _says_not_utc(name: str, words: set[str]) -> bool:
+    """Whether a column such as `dst` says yes, or one such as `is_utc` says no."""
+    if _NOT_UTC_TITLE.fullmatch(name):
+        return bool(words & {"yes", "y", "true", "1"})
+    return name in ("isutc", "inutc") and bool(words & {"no", "n", "false", "0"})
 
 
 def _is_north_column(name: str, words: set[str]) -> bool:

@@ -20,7 +20,8 @@ _LONGEST_PREAMBLE_BYTES = 2**20
 _COMMENT = ("#", "%", "!", "//", "*")
 _DELIMITERS = ",;\t| "
 _MIGHT_BE_HEADER = re.compile(
-    r"(?=.*(sta|stn|loc))(?=.*(net|loc|dep|az))|(?=.*(lat|lon|evla|緯度))(?=.*(tim|dat|mag|year|yr|origin|時|日))",
+    r"(?=.*(sta|stn|loc))(?=.*(net|loc|dep|az))"
+    r"|(?=.*(lat|lon|evla|breite|緯度))(?=.*(tim|dat|mag|year|yr|origin|fecha|時|日))",
     re.IGNORECASE,
 )
 # A table in one of these is an example.

@@ -7,13 +7,13 @@ from typing import Any
 
 from stations import codes
 from stations.errors import Refused
-from stations.importing.readers import cells, columns, event_rows, qualifiers, zones
+from stations.importing.readers import cells, columns, event_rows, implied_columns, qualifiers, zones
 from stations.importing.readers.cells import Habits
 from stations.importing.readers.columns import Heading
 from stations.importing.readers.qualifiers import Qualifier, Role
 from stations.importing.readers.sheets import Sheet
 from stations.importing.readers.table_columns import COLUMNS, DAY_FIRST, EVENTS, FINER_TIME_PARTS, NORTHS, TIME_PARTS
-from stations.importing.readers.table_values import value_of
+from stations.importing.readers.table_values import channel_code, value_of
 from stations.importing.readers.workbooks import Cells
 
 Record = dict[str, Any]
@@ -26,9 +26,9 @@ _MOST_ROWS_NAMED = 5
 
 def records(sheet: Sheet, notes: list[str]) -> Iterator[tuple[str, Record]]:
     """Each row's place in the file, and the values of its filled cells. Raises `Refused` at the first bad cell."""
-    titles, rows = _titles_and_rows(sheet, notes)
+    titles, rows, remarks = _titles_rows_and_remarks(sheet, notes)
     try:
-        layout = _layout(sheet, titles, [row for _, row in rows], notes)
+        layout = _layout(sheet, titles, [row for _, row in rows], remarks, notes)
     except Refused as error:
         raise Refused(f"{sheet.place(sheet.rows[0][0])}: {error}") from error
     kinds = event_rows.kind_columns(titles) if sheet.kind == EVENTS else []
@@ -91,6 +91,8 @@ class _Layout:
                 raise Refused(f"column {qualifier.title}: {error}") from error
         if (azimuth := self.headings.get("azimuth_deg")) and azimuth.unit in NORTHS:
             values["magnetic"] = NORTHS[azimuth.unit]
+        if azimuth and azimuth.component:
+            values["channel"] = channel_code(azimuth.component)
         for name, cell in given.items():
             heading = self.headings.get(name) or self._origin_time_heading
             try:
@@ -117,9 +119,13 @@ class _Layout:
         return row_zone
 
 
-def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], notes: list[str]) -> _Layout:
-    headings = columns.headings(sheet.kind, titles)
+def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], remarks: str, notes: list[str]) -> _Layout:
+    headings = implied_columns.by_cells(sheet.kind, titles, columns.headings(sheet.kind, titles), rows, notes)
     found = qualifiers.find_qualifiers(sheet.kind, titles, headings, rows)
+    has_north = any(one.role == Role.NORTH for one in found)
+    headings = implied_columns.by_remarks(sheet.kind, headings, remarks, has_north, notes)
+    if sheet.kind == EVENTS and rows:
+        event_rows.check_date_belongs_to_time(titles, headings, rows[0])
     notes += [
         f"the column {one.title or one.index + 1!r} is read as the time zone" for one in found if one.role == Role.ZONE
     ]
@@ -146,14 +152,16 @@ def _layout(sheet: Sheet, titles: list[str], rows: list[Cells], notes: list[str]
     if sheet.kind == EVENTS and "date" in headings and headings["date"].unit in DAY_FIRST:
         habits = Habits(habits.decimal_mark, DAY_FIRST[headings["date"].unit])
     has_zone_column = any(one.role == Role.ZONE for one in found)
-    by_column = _zones(sheet, headings, has_zone_column, notes)
+    by_column = _zones(sheet.kind, headings, remarks, has_zone_column, notes)
     return _Layout(sheet.kind, len(titles), headings, found, habits, by_column, scales)
 
 
-def _zones(sheet: Sheet, headings: Mapping[str, Heading], has_zone_column: bool, notes: list[str]) -> dict[str, str]:
+def _zones(
+    kind: str, headings: Mapping[str, Heading], remarks: str, has_zone_column: bool, notes: list[str]
+) -> dict[str, str]:
     """The time zone of each time column. A zone in any title of an origin time's parts holds for all of them."""
     by_column = {name: heading.zone for name, heading in headings.items() if heading.column.type == "time"}
-    parts = [headings[name] for name in _PARTS_OF_ORIGIN_TIME if name in headings] if sheet.kind == EVENTS else []
+    parts = [headings[name] for name in _PARTS_OF_ORIGIN_TIME if name in headings] if kind == EVENTS else []
     if parts:
         named = {one.zone.upper(): one for one in parts if one.zone}
         named = {name: one for name, one in named.items() if name != "LOCAL"} or named
@@ -164,8 +172,8 @@ def _zones(sheet: Sheet, headings: Mapping[str, Heading], has_zone_column: bool,
     if has_zone_column:
         return by_column
     open_columns = [name for name, zone in by_column.items() if zone.upper() in ("", "LOCAL")]
-    if open_columns and (zone := zones.in_remark(sheet.preamble)):
-        notes.append(f"times are read as {zone}, as a line above the header says")
+    if open_columns and (zone := zones.in_remark(remarks)):
+        notes.append(f"times are read as {zone}, as a remark in the file says")
     elif "time" in open_columns and any(re.search("[年日時]", one.title) for one in parts):
         notes.append(
             "times are read as Japan's (UTC+9), since the header is in Japanese; add (UTC) to it if they are not"
@@ -176,8 +184,8 @@ def _zones(sheet: Sheet, headings: Mapping[str, Heading], has_zone_column: bool,
     return by_column | dict.fromkeys(open_columns, zone)
 
 
-def _titles_and_rows(sheet: Sheet, notes: list[str]) -> tuple[list[str], list[tuple[int, Cells]]]:
-    """The titles, with any units from the row below, and the rows of data, each at least as long as the header."""
+def _titles_rows_and_remarks(sheet: Sheet, notes: list[str]) -> tuple[list[str], list[tuple[int, Cells]], str]:
+    """The titles with any units from the row below, the rows padded to the header's length, and all other text."""
     (_, header), *rest = sheet.rows
     titles = [str(cell) for cell in header]
     rest = [(line, row) for line, row in rest if re.search(r"[^\s:=-]", "".join(map(str, row)))]
@@ -187,16 +195,19 @@ def _titles_and_rows(sheet: Sheet, notes: list[str]) -> tuple[list[str], list[tu
         ]
         rest = rest[1:]
     titled = max(index for index, title in enumerate(titles, 1) if title.strip())
-    rows = []
+    rows, remarks = [], [sheet.preamble]
     for line, row in rest:
         filled = [text for cell in row if (text := str(cell).strip())]
-        if filled[0].startswith("#") or row == header:
+        if row == header:
             continue
-        if _is_remark(filled) or not any(str(cell).strip() for cell in row[:titled]):
+        if filled[0].startswith("#"):
+            remarks.append(" ".join(filled))
+        elif _is_remark(filled) or not any(str(cell).strip() for cell in row[:titled]):
             notes.append(f"{sheet.place(line)} is skipped as a remark: {filled[0][:60]}")
+            remarks.append(" ".join(filled))
         else:
             rows.append((line, row + [""] * (len(titles) - len(row))))
-    return titles, rows
+    return titles, rows, "\n".join(remarks)
 
 
 def _is_remark(filled: list[str]) -> bool:

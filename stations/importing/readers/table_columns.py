@@ -47,8 +47,8 @@ _INSTRUMENT = Column("instrument", "text", "instrumentcode")
 _CHANNEL = Column("channel", "text", "cha chan channelcode component comp cmp")
 _BOREHOLE = Column("borehole", "text", "hole well boreholename")
 _POSITION = [
-    Column("latitude", "latitude", "lat evla latitud latitudine 緯度 北緯", -90, 90),
-    Column("longitude", "longitude", "lon long lng evlo longitud longitudine 経度 東経", -180, 360),
+    Column("latitude", "latitude", "lat evla latitud latitudine breite 緯度 北緯", -90, 90),
+    Column("longitude", "longitude", "lon long lng evlo longitud longitudine länge 経度 東経", -180, 360),
 ]
 # The deepest borehole is 12 km deep; nothing stands higher than 9 km or lies deeper in the sea than 11 km.
 _DEEPEST_M = 13_000
@@ -61,16 +61,17 @@ COLUMNS = {
         Column(
             "time",
             "time",
-            "origintime datetime eventtime timestamp origin ot 地震の発生時刻 発生時刻 発生日時 日時 時刻",
+            "origintime datetime eventtime timestamp origin ot hora heure ora tempoorigine uhrzeit zeit"
+            " 地震の発生時刻 発生時刻 発生日時 日時 時刻",
         ),
-        Column("date", "time", "origindate eventdate 地震の発生日 発生日 年月日 日付"),
+        Column("date", "time", "origindate eventdate fecha datum 地震の発生日 発生日 年月日 日付"),
         *(Column(part, "text", other_names) for part, other_names in (TIME_PARTS | FINER_TIME_PARTS).items()),
         *_POSITION,
-        Column("id", "text", "eventid evid publicid"),
+        Column("id", "text", "eventid evid publicid eqid"),
         Column(
             "depth_km",
             "km",
-            "depth dep dept evdp hypodepth profundidad profondita profondeur tiefe 深さ 震源の深さ",
+            "depth dep dept evdp hypodepth prof profundidad profondita profondità profondeur tiefe 深さ 震源の深さ",
             -10,
             1000,
         ),

@@ -99,9 +99,12 @@ def _text(name: str, text: str) -> str | None:
         if (match := re.fullmatch(r"[A-Z?]?([A-Z])[A-Z0-9?*]|[A-Z?]?([A-Z])", text.upper())) is None:
             raise Refused(f"{text[:40]!r} is not the middle letter of a channel code, such as N or H")
         return match[1] or match[2]
-    if name == "channel":
-        code = _COMPONENTS.get(text.upper().replace("-", ""), text.upper())
-        if not re.fullmatch(r"[A-Z0-9]|[A-Z?*][A-Z?][A-Z0-9?*]?", code):
-            raise Refused(f"{text[:40]!r} is not a channel code such as HNE, or a component such as E")
-        return code
-    return text.replace("\0", "") or None
+    return channel_code(text) if name == "channel" else text.replace("\0", "") or None
+
+
+def channel_code(text: str) -> str:
+    """A channel's code or component letter, from a cell such as `HNE`, `NP.8040.D1.HNE`, `east` or `E-W`."""
+    code = _COMPONENTS.get(text.upper().replace("-", ""), text.upper().rpartition(".")[2])
+    if not re.fullmatch(r"[A-Z0-9]|[A-Z?*][A-Z?][A-Z0-9?*]?", code):
+        raise Refused(f"{text[:40]!r} is not a channel code such as HNE, or a component such as E")
+    return code
