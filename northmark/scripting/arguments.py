@@ -1,11 +1,12 @@
 """Writes the arguments of `orient` as files that `ingest` reads."""
 
 import copy
+import glob
 import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, ValuesView
+from collections.abc import Iterable, Iterator, Sequence, ValuesView
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -13,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import obspy
-from obspy.core.event import Event
-from obspy.core.inventory import Network, Response
+from obspy.core.event import Event, Origin
+from obspy.core.inventory import Network, Response, Station
 
 from northmark.scripting import raw_traces, trace_files
 from northmark.scripting.attached import with_attached
@@ -36,8 +37,10 @@ def write(folder: Path, stream: Any, inventory: Any, events: Any) -> Written:
         FileNotFoundError: A path does not exist.
     """
     traces, waveform_paths = _sorted_out(stream, obspy.Trace, "stream", "a Stream")
-    networks, metadata_paths = _sorted_out(inventory, Network, "inventory", "an Inventory")
-    earthquakes, catalogue_paths = _sorted_out(events, Event, "events", "a Catalog, an Event")
+    parts, metadata_paths = _sorted_out(inventory, Network | Station, "inventory", "an Inventory")
+    networks = [_network_of(one, traces) if isinstance(one, Station) else one for one in parts]
+    given_events, catalogue_paths = _sorted_out(events, Event | Origin, "events", "a Catalog, an Event")
+    earthquakes = [Event(origins=[one.copy()]) if isinstance(one, Origin) else one for one in given_events]
     if not (traces or waveform_paths):
         raise ValueError("The stream holds no traces.")
     folder.mkdir()
@@ -77,6 +80,14 @@ def write(folder: Path, stream: Any, inventory: Any, events: Any) -> Written:
     return written
 
 
+def _network_of(station: Station, traces: Sequence[obspy.Trace]) -> Network:
+    """An ObsPy Station does not know its network, so the traces must tell."""
+    codes = {trace.stats.network for trace in traces if trace.stats.station == station.code}
+    if len(codes) != 1:
+        raise ValueError(f"The traces do not tell the network of station {station.code}. Pass its Inventory.")
+    return Network(codes.pop(), stations=[station])
+
+
 def _write_traces(folder: Path, traces: Iterable[obspy.Trace], response_of: Any, written: Written) -> None:
     noted: dict[str, dict[str, None]] = defaultdict(dict)
     for number, trace in enumerate(traces):
@@ -95,7 +106,7 @@ def _write_traces(folder: Path, traces: Iterable[obspy.Trace], response_of: Any,
         written.notes.append(f"note: {first}{f' and {len(others)} more' if others else ''}: {note}")
 
 
-def _sorted_out(argument: Any, kind: type, name: str, usual: str) -> tuple[list[Any], list[str]]:
+def _sorted_out(argument: Any, kind: Any, name: str, usual: str) -> tuple[list[Any], list[str]]:
     """The objects of one kind in an argument, however they are nested, and the paths in it."""
 
     def flattened(value: Any) -> Iterator[Any]:
@@ -111,7 +122,9 @@ def _sorted_out(argument: Any, kind: type, name: str, usual: str) -> tuple[list[
             )
 
     found = list(flattened(argument))
-    paths = [str(Path(one).expanduser()) for one in found if not isinstance(one, kind)]
+    named = [str(Path(one).expanduser()) for one in found if not isinstance(one, kind)]
+    # A pattern such as data/*.mseed is expanded, as `obspy.read` does.
+    paths = [path for one in named for path in ([one] if Path(one).exists() else sorted(glob.glob(one)) or [one])]  # noqa: PTH207
     if missing := [path for path in paths if not Path(path).exists()]:
         raise FileNotFoundError(f"`{name}` names {missing[0]}, which does not exist.")
     return [one for one in found if isinstance(one, kind)], paths

@@ -13,14 +13,15 @@ def orient(stream: Any, inventory: Any = None, events: Any = None, reference: st
     """Estimate the orientation of every sensor in a stream.
 
     It runs the code of `northmark ingest` and gives the same numbers. It changes none of its arguments, and neither
-    makes nor touches a home. Each argument may also be the path of a file or folder, or a list of objects and paths.
+    makes nor touches a home. Each argument may also be a file, a folder or a pattern such as `data/*.mseed`, or a
+    list of objects and paths.
 
     Args:
         stream: An ObsPy Stream, best in raw counts. It may hold many stations and earthquakes, and may have gaps.
         inventory: An ObsPy Inventory with the published angles, positions and responses. Without it, these come from
             the traces: their SAC or K-NET headers, and attached responses.
-        events: An ObsPy Catalog or Event. Without it, the earthquakes come from SAC or K-NET headers, and records
-            that are longer than 30 minutes are used as noise.
+        events: An ObsPy Catalog, Event or Origin. Without it, the earthquakes come from SAC or K-NET headers, and
+            records that are longer than 30 minutes are used as noise.
         reference: The id of the sensor to compare the others with, such as NP.8040.D0.?N. By default it is the
             shallowest healthy sensor of each array.
 

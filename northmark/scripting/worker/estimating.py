@@ -56,9 +56,9 @@ def estimate(stationxml: Path, paths: list[str], reference: str | None) -> dict[
 
 def _name_reference(pattern: str) -> None:
     """Make a sensor the reference of its array, as a sensors table or the admin would."""
-    recorded = list(Sensor.objects.filter(records__isnull=False).distinct().select_related("array"))
-    if not recorded:
-        return  # The report says why nothing can be compared.
+    sensors = Sensor.objects.select_related("array")
+    # Where no sensor has a record, the report says why. A mistyped reference is still an error.
+    recorded = list(sensors.filter(records__isnull=False).distinct()) or list(sensors)
     found = [sensor for sensor in recorded if matches(sensor.code, pattern)]
     if len(found) != 1:
         problem = "fits more than one sensor" if found else "is not a sensor with records"
