@@ -8,8 +8,8 @@ from django.views.decorators.http import require_POST
 from processing.models import Estimate, Exclusion, Record
 from qc.pages.common.filters import EventFilter, RecordFilter
 from qc.pages.common.forms import ExclusionForm, ReasonForm
-from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged
-from qc.pages.estimates.views import CROSS_CHECKS
+from qc.pages.common.responses import back, cleaned, for_reviewers, ordered, paged, paged_by_id
+from qc.pages.estimates.views import CROSS_CHECKS, LISTED_FIELDS
 from qc.reports import record_reasons
 from qc.review import decisions as review
 from stations.errors import Refused
@@ -34,11 +34,11 @@ def event(request: HttpRequest, pk: int) -> HttpResponse:
     shown, form = get_object_or_404(Event, pk=pk), RecordFilter(request.GET)
     records = form.apply(shown.records.all())
     estimates = Estimate.objects.exclude(method__in=CROSS_CHECKS).select_related("reference").order_by("pk")
-    listed = records.select_related("sensor__array", "sensor__station").prefetch_related(
-        Prefetch("estimates", estimates.defer("details")), "sensor__installations"
+    listed = Record.objects.select_related("sensor__array", "sensor__station").prefetch_related(
+        Prefetch("estimates", estimates.only(*LISTED_FIELDS)), "sensor__installations"
     )
     arrays = list(Array.objects.filter(pk__in=records.values("sensor__array"))[:2])
-    page = paged(request, listed.order_by("sensor__code"))
+    page = paged_by_id(request, records.order_by("sensor__code").values_list("pk", flat=True), listed)
     reasons = record_reasons.reasons(list(page))
     context = {
         "event": shown,

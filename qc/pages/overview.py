@@ -23,13 +23,20 @@ def overview(request: HttpRequest) -> HttpResponse:
     chosen = next((one for one in networks if one.code == request.GET.get("network")), None)
     flags = Flag.objects.filter(state=Flag.State.OPEN)
     states = verification.count_states(verifications.values())
+    # Sorting bare ids first spares the database from joining and sorting every flag in full.
+    order = "-severity", "sensor__code", "pk"
+    worst = Flag.objects.filter(pk__in=flags.order_by(*order).values("pk")[:_SHOWN])
+    is_mine = Q(assignee=request.user.pk)
+    counts = flags.aggregate(
+        flags=Count("pk"), sensors=Count("sensor", distinct=True), mine=Count("pk", filter=is_mine)
+    )
     context = {
         "sensors": len(verifications),
         "states": states,
         "unchecked": sum(one["count"] for one in states if one["state"] in ("unverified", "silent")),
-        "counts": flags.aggregate(flags=Count("pk"), sensors=Count("sensor", distinct=True)),
-        "mine": flags.filter(assignee=request.user.pk).count(),
-        "flags": flags.select_related("sensor__station__network").order_by("-severity", "sensor__code", "pk")[:_SHOWN],
+        "counts": counts,
+        "mine": counts["mine"],
+        "flags": worst.select_related("sensor__station__network").order_by(*order),
         "decisions": Decision.objects.select_related("flag__sensor")[:_SHOWN],
         "last_event": Event.objects.first(),
         "has_records": any(one.cause != "no_records" for one in verifications.values()),

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from statistics import median_low
 from typing import Any, NamedTuple
 
@@ -143,14 +144,20 @@ def by_station(verifications: Mapping[int, Verification]) -> dict[int, list[Veri
 
 def overall_state(verifications: Iterable[Verification]) -> str:
     """One state for a station or a borehole: flagged if any sensor is, and otherwise that of its best sensor."""
-    states = {one.state for one in verifications}
-    return next((one for one in ("flagged", "verified", "unverified") if one in states), "silent")
+    return _state_and_summary(tuple(one.cause for one in verifications))[0]
 
 
 def summary(verifications: Iterable[Verification]) -> str:
     """Such as "5 verified, 2 flagged"."""
-    states = [one.state for one in verifications]
-    return ", ".join([f"{states.count(state)} {state}" for state in STATES if state in states]) or "no sensors"
+    return _state_and_summary(tuple(one.cause for one in verifications))[1]
+
+
+@lru_cache(maxsize=1024)
+def _state_and_summary(causes: tuple[str, ...]) -> tuple[str, str]:
+    """Cached, because a map asks for hundreds of stations, and most have the same few causes."""
+    states = [CAUSES[cause].state for cause in causes]
+    overall = next((one for one in ("flagged", "verified", "unverified") if one in states), "silent")
+    return overall, ", ".join(f"{states.count(state)} {state}" for state in STATES if state in states) or "no sensors"
 
 
 def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: float) -> tuple[str, str]:
@@ -178,13 +185,15 @@ def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: flo
         return "vague", f"{finding} Verifying it takes ±{WIDEST_VERIFIED_DEG:g}° or better."
     if abs(difference_deg) > max(limit_deg, solution.ci95_deg):
         return "differs", f"{finding} Either the rules wait for more evidence, or the flag was dismissed."
-    return "relative" if solution.anchors == ["reference"] else "north", finding
+    return "relative" if solution.is_relative else "north", finding
 
 
 def _last_solutions(chosen: Q) -> dict[int, Any]:
-    columns = "sensor start end azimuth_deg misorientation_deg ci95_deg anchors events_used events_rejected note"
-    rows = Solution.objects.filter(chosen).annotate(has_changed=Q(details__has_key="unconfirmed")).order_by("start")
-    return {row[0]: row for row in rows.values_list(*columns.split(), "has_changed", named=True)}
+    columns = "sensor start end azimuth_deg misorientation_deg ci95_deg events_used events_rejected note"
+    # The database answers these two, which is quicker than parsing every sensor's JSON.
+    answers = {"has_changed": Q(details__has_key="unconfirmed"), "is_relative": Q(anchors=["reference"])}
+    rows = Solution.objects.filter(chosen).annotate(**answers).order_by("start")
+    return {row[0]: row for row in rows.values_list(*columns.split(), *answers, named=True)}
 
 
 def _pressing_flags(chosen: Q) -> dict[int, tuple[str, int]]:

@@ -85,20 +85,29 @@ class SensorFilter(Filter):
     )
     searched = ("code", "station__name", "array__name")
     lookups = {"network": "station__network"}
-    verifications: dict[int, verification.Verification] = {}  # of every sensor, once `sensors` has needed them
+    verifications: dict[int, verification.Verification] = {}  # of every sensor, once `ids_in_state` has run
 
     def matching(self, word: str) -> Q:
         return super().matching(word) | Q(pk__in=Channel.objects.filter(code__iexact=word).values("sensor"))
 
     def sensors(self) -> QuerySet[Sensor]:
+        in_state = self.ids_in_state()
+        return self.candidates() if in_state is None else self.candidates().filter(pk__in=in_state)
+
+    def candidates(self) -> QuerySet[Sensor]:
+        """The sensors that pass every filter that the database can apply. `ids_in_state` is the remaining one."""
         flagged = Exists(Flag.objects.filter(sensor=OuterRef("pk"), state=Flag.State.OPEN))
         solved = Exists(Solution.objects.filter(sensor=OuterRef("pk"), events_used__gt=0))
-        state = self.value("state")
-        chosen: Any = {"sound": solved & ~flagged, "unknown": ~solved}.get(state, Q())
-        if state in (*verification.STATES, *verification.CAUSES):
-            self.verifications = verification.verify()
-            chosen = Q(pk__in=[id_ for id_, one in self.verifications.items() if state in (one.state, one.cause)])
+        chosen: Any = {"sound": solved & ~flagged, "unknown": ~solved}.get(self.value("state"), Q())
         return self.apply(Sensor.objects.filter(chosen))
+
+    def ids_in_state(self) -> set[int] | None:
+        """The sensors whose verification has the chosen state or reason. None if neither was chosen."""
+        causes = {key for key, cause in verification.CAUSES.items() if self.value("state") in (key, cause.state)}
+        if not causes:
+            return None
+        self.verifications = verification.verify()
+        return {id_ for id_, one in self.verifications.items() if one.cause in causes}
 
 
 class StationFilter(Filter):

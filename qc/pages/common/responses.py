@@ -1,6 +1,6 @@
 """Helpers for views: paging, sorting, checking the role, and returning to the page that sent a form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.contrib import messages
@@ -27,6 +27,14 @@ def paged(
     if count is not None:
         paginator.count = count
     return paginator.get_page(request.GET.get(key))
+
+
+def paged_by_id(request: HttpRequest, ids: Iterable[int], in_full: QuerySet[Any]) -> Page[Any]:
+    """A page of a list of ids, with the rows that it shows read from `in_full`. Bare ids are much quicker to sort."""
+    page = paged(request, list(ids))
+    shown = in_full.order_by().in_bulk(list(page))
+    page.object_list = [shown[id_] for id_ in page if id_ in shown]
+    return page
 
 
 def ordered(request: HttpRequest, rows: QuerySet[Any], fields: Mapping[str, str], default: str) -> QuerySet[Any]:

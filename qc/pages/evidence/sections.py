@@ -29,9 +29,12 @@ _SECTIONS = {
 _RECENT_RECORDS = 10
 
 
-def of_flag(flag: Flag) -> dict[str, Any]:
-    """The names of the partials that `qc/_evidence.html` includes, and what they show."""
-    (status,) = sensor_statuses([flag.sensor])
+def of_flag(flag: Flag, status: SensorStatus | None = None) -> dict[str, Any]:
+    """The names of the partials that `qc/_evidence.html` includes, and what they show.
+
+    A caller that has the status of the flag's sensor saves four queries by giving it.
+    """
+    status = status or sensor_statuses([flag.sensor])[0]
     sections = _SECTIONS.get(flag.kind) or _SECTIONS[kind_of(flag.kind).evidence]
     found: dict[str, Any] = {"templates": [f"evidence/_{name}.html" for name in sections], "status": status}
     if "time" in sections:

@@ -15,8 +15,8 @@ from qc.models import Flag
 from qc.pages.common import azimuth_plots
 from qc.pages.common.canvas import plot_response
 from qc.pages.common.filters import SensorFilter
-from qc.pages.common.responses import ordered, paged
-from qc.pages.estimates.views import CROSS_CHECKS, telling_estimate
+from qc.pages.common.responses import ordered, paged, paged_by_id
+from qc.pages.estimates.views import CROSS_CHECKS, LISTED_FIELDS, telling_estimate
 from qc.pages.evidence import sections
 from qc.pages.sensors.compass import compass
 from qc.reports import history, record_reasons, verification
@@ -31,13 +31,15 @@ def sensors(request: HttpRequest) -> HttpResponse:
     form = SensorFilter(request.GET)
     flags = Flag.objects.filter(sensor=OuterRef("pk"), state=Flag.State.OPEN).values("sensor")
     latest = Solution.objects.filter(sensor=OuterRef("pk")).order_by("-start")
-    rows = form.sensors().alias(
+    rows = form.candidates().alias(
         worst=Subquery(flags.annotate(worst=Max("severity")).values("worst")),
         solved=Exists(latest.filter(events_used__gt=0)),
         difference_deg=Abs(Subquery(latest.values("misorientation_deg")[:1])),
     )
-    rows = rows.select_related("station__network").order_by("-solved", "code")
-    page = paged(request, ordered(request, rows, _SORTS, "-flags"))
+    ids = ordered(request, rows.order_by("-solved", "code"), _SORTS, "-flags").values_list("pk", flat=True)
+    in_state = form.ids_in_state()
+    chosen = (id_ for id_ in ids if in_state is None or id_ in in_state)
+    page = paged_by_id(request, chosen, Sensor.objects.select_related("station__network"))
     statuses, verifications = sensor_statuses(page), form.verifications or verification.verify(page)
     context = {
         "form": form,
@@ -53,7 +55,8 @@ def sensor(request: HttpRequest, pk: int) -> HttpResponse:
     shown = status.sensor
     prefetch_related_objects([shown], "orientations", "adoptions")
     estimates = shown.estimates.exclude(method__in=CROSS_CHECKS).select_related("event", "reference")
-    estimates = estimates.defer("details", "settings", "axes").order_by("-time", "method", "reference_id")
+    estimates = estimates.only(*LISTED_FIELDS, "event__time", "event__magnitude")
+    estimates = estimates.order_by("-time", "method", "reference_id")
     counts = dict(estimates.order_by().values_list("accepted").annotate(Count("pk")))
     verified = verification.verify([shown])[shown.pk]
     context = {
@@ -93,9 +96,9 @@ def sensor_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
 
 
 def _status(pk: int) -> SensorStatus:
-    rows = Sensor.objects.select_related("station__network", "array", "borehole").annotate(
-        array_stations=Count("array__sensors__station", distinct=True)
-    )
+    elsewhere = Sensor.objects.filter(array=OuterRef("array")).exclude(station=OuterRef("station"))
+    rows = Sensor.objects.select_related("station__network", "array", "borehole")
+    rows = rows.annotate(array_spans_stations=Exists(elsewhere))
     return sensor_statuses([get_object_or_404(rows, pk=pk)])[0]
 
 
