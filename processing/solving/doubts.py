@@ -11,6 +11,7 @@ from datetime import datetime
 
 from processing.models import Solution
 from processing.pipeline.array_records import in_reference_order
+from processing.solving.chance import why_chance
 from stations import geometry
 from stations.checks.problems import Doubt, Problem
 from stations.geometry import Axis
@@ -79,19 +80,24 @@ def _checked(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) ->
         # A doubtful dip of the reference leaves the azimuths alone, unless the verticals then disagree.
         is_harmless = problem.doubt == Doubt.DIP and solution.details["frame_axes"][geometry.UP][geometry.UP] > 0
         if unconfirmed and not is_harmless:
-            withheld = Solution(
-                sensor=solution.sensor,
-                start=solution.start,
-                end=solution.end,
-                reference=solution.reference,
-                events_rejected=solution.events_used + solution.events_rejected,
-                note=f"It may be reversed, so no angle is given until {whose} metadata are right. {problem.text}",
-            )
-            withheld.details["withheld"] = True
-            if "faults" in solution.details:
-                withheld.details["faults"] = solution.details["faults"]
-            return withheld
-    return solution
+            note = f"It may be reversed, so no angle is given until {whose} metadata are right. {problem.text}"
+            return _withheld(solution, note)
+    return _withheld(solution, note) if (note := why_chance(solution)) else solution
+
+
+def _withheld(solution: Solution, note: str) -> Solution:
+    withheld = Solution(
+        sensor=solution.sensor,
+        start=solution.start,
+        end=solution.end,
+        reference=solution.reference,
+        events_rejected=solution.events_used + solution.events_rejected,
+        note=note,
+    )
+    withheld.details["withheld"] = True
+    if "faults" in solution.details:
+        withheld.details["faults"] = solution.details["faults"]
+    return withheld
 
 
 def reference_epoch(solution: Solution, epochs: Mapping[int, Sequence[SensorEpoch]]) -> SensorEpoch | None:

@@ -44,6 +44,19 @@ _TABLE = np.array(
 )
 
 
+def p_slowness_s_deg(distance_deg: float, depth_km: float) -> float:
+    """Find the horizontal slowness of the first P wave, from the slope of its travel times.
+
+    Args:
+        distance_deg: The epicentral distance, from 1 to 104°.
+        depth_km: The depth of the source, from 0 to 700 km.
+
+    Returns:
+        Seconds for each degree of distance.
+    """
+    return (p_time_s(distance_deg + 1, depth_km) - p_time_s(distance_deg - 1, depth_km)) / 2
+
+
 def p_time_s(distance_deg: float, depth_km: float) -> float:
     """Interpolate the travel time of the first P wave.
 

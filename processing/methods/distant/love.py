@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from processing.methods.distant.arrivals import p_time_s
 from processing.methods.distant.interference import require_no_other_earthquake
 from processing.methods.distant.teleseism import Source, require_live_channels, require_three_channels, velocity_spectra
 from processing.methods.motion import Motion, Undetermined
@@ -191,6 +192,7 @@ def _bands(motion: Motion, source: Source) -> list[_Band]:
         raise Undetermined(
             f"the record must run from {lead_s:g} s before the Love wave to {_LONGEST_PERIOD_S:g} s after it"
         )
+    earlier = motion.between(motion.start_s, source.origin_s + p_time_s(source.distance_deg, source.depth_km))
     motion = motion.between(first_s - _NOISE_S, last_s + 3 * _LONGEST_PERIOD_S + _TAPER_S)
     frequencies_hz, spectra, times_s = velocity_spectra(motion, _GRID_HZ, _TAPER_S)
     passing = (times_s >= first_s) & (times_s <= max(last_s, first_s + 1 / _GRID_HZ))
@@ -199,7 +201,7 @@ def _bands(motion: Motion, source: Source) -> list[_Band]:
     filters = 0.5 ** (((frequencies_hz - centres_hz) / (_HALF_WIDTH * centres_hz)) ** 2)
     analytics = fft.ifft(filters[:, None] * spectra)
     broad = analytics.sum(axis=0)
-    require_live_channels(broad[:, before], broad[:, passing])
+    require_live_channels(broad[:, before], broad[:, passing], earlier)
     return [
         _band(centre_hz, analytic, times_s, passing, before, source)
         for centre_hz, analytic in zip(CENTRES_HZ, analytics, strict=True)

@@ -12,9 +12,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from processing.methods.distant.arrivals import p_time_s
+from processing.methods.distant.arrivals import p_slowness_s_deg, p_time_s
 from processing.methods.distant.interference import require_no_other_earthquake
 from processing.methods.distant.teleseism import (
+    ImpossibleWave,
+    Misshapen,
     Source,
     radial_and_azimuth,
     require_live_channels,
@@ -23,7 +25,7 @@ from processing.methods.distant.teleseism import (
 )
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.results import Fit
-from stations.geometry import UP, turned_axes
+from stations.geometry import KM_PER_DEG, UP, turned_axes
 
 # Nearer, S follows too soon. Farther, P creeps round the core and is too weak.
 DISTANCES_DEG = (5.0, 100.0)
@@ -51,6 +53,10 @@ _LEAST_NOISE_S = 20.0
 _TAPER_S = 15.0
 _FILTER_ORDER = 4
 _GRID_HZ = 1.0
+# Motion that is this many times the noise before the wave belongs to the earthquake.
+_BEYOND_NOISE = 2.5
+# The mantle's S velocity bounds the angle of a P wave's motion. Ringing sediments add to it, and may reach this angle.
+_FASTEST_S_KM_S, _INCIDENCE_MARGIN_DEG, _ALWAYS_POSSIBLE_DEG = 4.5, 10.0, 55.0
 # The number of independent samples of transverse motion in the window, less one for the fitted azimuth.
 _DEGREES_OF_FREEDOM = 2 * (BAND_HZ[1] - BAND_HZ[0]) * (WINDOW_S[1] - WINDOW_S[0]) - 1
 
@@ -87,17 +93,17 @@ def fit_p_wave(motion: Motion, source: Source) -> Fit:
 
     Raises:
         Undetermined: A channel is lost, the record is too short, another earthquake's waves arrive at the same time,
-            or the wave is too weak or not polarized in a vertical plane.
+            or the wave is too weak, not polarized in a vertical plane, or far too flat for its distance.
     """
     require_three_channels(motion)
     require_no_other_earthquake(source, "P", _arrival_s(source) + WINDOW_S[0], _arrival_s(source) + WINDOW_S[1])
     signal, noise = _signal_and_noise(motion, _arrival_s(source))
-    require_live_channels(noise, signal)
+    require_live_channels(noise, signal, motion.between(motion.start_s, _arrival_s(source) + WINDOW_S[0]))
     along, azimuth_deg = radial_and_azimuth(source, *(signal[:UP] @ signal[UP]))
     frame = np.array([[*along, 0], [along[1], -along[0], 0], [0, 0, 1]])
     signal, noise = frame @ signal, frame @ noise
     radial, transverse, vertical = np.sqrt(np.mean(signal**2, axis=1))
-    _, transverse_noise, vertical_noise = np.sqrt(np.mean(noise**2, axis=1))
+    radial_noise, transverse_noise, vertical_noise = np.sqrt(np.mean(noise**2, axis=1))
     signal_to_noise = float(vertical / max(vertical_noise, 1e-6 * vertical))
     correlation = min(float(np.mean(signal[0] * signal[UP]) / (radial * vertical)), 1.0)
     leak = float(transverse / radial)
@@ -106,14 +112,17 @@ def fit_p_wave(motion: Motion, source: Source) -> Fit:
         raise Undetermined(
             f"the P wave is {signal_to_noise:.1f} times the noise, and must be more than {MIN_SIGNAL_TO_NOISE:g} times"
         )
+    stray_radial = radial * math.sqrt(1 - correlation**2)
     if correlation <= MIN_CORRELATION:
-        raise Undetermined(
+        raise (Misshapen if stray_radial > _BEYOND_NOISE * radial_noise else Undetermined)(
             f"the P wave's radial and vertical motion correlate at {correlation:.2f}, and need {MIN_CORRELATION:g}"
         )
     if leak >= MAX_TRANSVERSE_TO_RADIAL:
-        raise Undetermined(
+        raise (Misshapen if transverse > _BEYOND_NOISE * transverse_noise else Undetermined)(
             f"the P wave moves {leak:.2f} as much sideways as radially, and the limit is {MAX_TRANSVERSE_TO_RADIAL:g}"
         )
+    if motion.calibrated:
+        _require_steep(math.degrees(math.atan2(radial * correlation, vertical)), source)
     # The window holds so few cycles that it can look clean by luck, so the noise before it counts too.
     stray = max(leak, transverse_noise / radial)
     noise_deg = math.degrees(math.atan(stray / correlation / math.sqrt(_DEGREES_OF_FREEDOM)))
@@ -129,6 +138,18 @@ def fit_p_wave(motion: Motion, source: Source) -> Fit:
             "incidence_deg": round(math.degrees(math.atan2(radial, vertical)), 1),
         },
     )
+
+
+def _require_steep(incidence_deg: float, source: Source) -> None:
+    """A P wave moves a free surface at twice the angle from the vertical at which the reflected S wave leaves."""
+    if incidence_deg <= _ALWAYS_POSSIBLE_DEG:
+        return
+    sine = _FASTEST_S_KM_S * p_slowness_s_deg(source.distance_deg, source.depth_km) / KM_PER_DEG
+    if incidence_deg > (limit_deg := 2 * math.degrees(math.asin(sine)) + _INCIDENCE_MARGIN_DEG):
+        raise ImpossibleWave(
+            f"the P wave moves the ground {incidence_deg:.0f}° from the vertical, and from this distance it cannot "
+            f"pass {max(limit_deg, _ALWAYS_POSSIBLE_DEG):.0f}°; check the channels' gains, and which is the vertical"
+        )
 
 
 def _arrival_s(source: Source) -> float:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from processing.methods.distant.arrivals import p_time_s
 from processing.methods.distant.interference import require_no_other_earthquake
 from processing.methods.distant.teleseism import (
     Source,
@@ -166,6 +167,7 @@ def _bands(motion: Motion, source: Source) -> list[_Band]:
     lead_s = _TAPER_S + _LEAST_NOISE_S + _HALF_WINDOW_S
     if motion.start_s > first_s - lead_s:
         raise Undetermined(f"the record must start {lead_s:g} s before the Rayleigh wave")
+    earlier = motion.between(motion.start_s, source.origin_s + p_time_s(source.distance_deg, source.depth_km))
     motion = motion.between(first_s - _NOISE_S, last_s + _HALF_WINDOW_S + _TAPER_S)
     frequencies_hz, spectra, times_s = velocity_spectra(motion, _GRID_HZ, _TAPER_S)
     filters = 0.5 ** (((frequencies_hz - np.array(CENTRES_HZ)[:, None]) / _HALF_WIDTH_HZ) ** 2)
@@ -175,7 +177,7 @@ def _bands(motion: Motion, source: Source) -> list[_Band]:
         raise Undetermined("the record ends before the Rayleigh wave has passed")
     analytics = fft.ifft(filters[:, None] * spectra)
     broad = analytics.sum(axis=0)
-    require_live_channels(broad[:, before], broad[:, passing])
+    require_live_channels(broad[:, before], broad[:, passing], earlier)
     return [
         _band(centre_hz, analytic, times_s, passing, before, source)
         for centre_hz, analytic in zip(CENTRES_HZ, analytics, strict=True)

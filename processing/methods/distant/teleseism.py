@@ -13,6 +13,34 @@ from stations.geometry import EAST, KM_PER_DEG, NORTH, UP, Vector
 _CHANNELS = ("second horizontal", "first horizontal", "vertical")
 # Sound horizontals are seldom further apart than this in their noise.
 _SILENT = 0.1
+# A channel has felt a wave if it rises above its noise by this factor, and plainly so by that one.
+_FELT, _PLAINLY_FELT = 2.0, 2.5
+# The microseism moves both horizontals alike to within this factor, in each of the octaves that begin at these Hz.
+_UNLIKE_NOISE, _MICROSEISM_HZ = 4.0, (0.1, 0.2, 0.4)
+_MICROSEISM_S, _LEAST_MICROSEISM_S = 200.0, 40.0
+
+
+class Misshapen(Undetermined):
+    """A wave stands well above the noise, and yet does not move the channels as such a wave must.
+
+    Now and then the ground does that. If most waves do, the fault is in the sensor, and the few that pass are chance.
+    """
+
+    cause = "unlikely"  # stored with the refusal, so that solutions can count it
+
+
+class ImpossibleWave(Misshapen):
+    """A wave moves the channels as no ground could make it, so the record's other waves cannot be trusted either."""
+
+    cause = "impossible"
+
+
+class SilentChannel(Misshapen):
+    """A horizontal did not feel a wave, which therefore seems to run along the other one."""
+
+    def __init__(self, row: int, symptom: str) -> None:
+        super().__init__(f"the {_CHANNELS[row]} {symptom}; check the channel")
+        self.cause = _CHANNELS[row]
 
 
 @dataclass(frozen=True)
@@ -85,7 +113,9 @@ def velocity_spectra(motion: Motion, top_hz: float, taper_s: float) -> tuple[Vec
     return frequencies_hz, spectra, motion.start_s + np.arange(count) * (period_s / count)
 
 
-def require_live_channels(before: NDArray[np.inexact], during: NDArray[np.inexact]) -> None:
+def require_live_channels(
+    before: NDArray[np.inexact], during: NDArray[np.inexact], earlier: Motion | None = None
+) -> None:
     """Refuse a record with a silent channel. A silent horizontal would put every wave along the other one.
 
     A wave may well run along one channel, but the noise before it does not, so both are checked.
@@ -93,16 +123,34 @@ def require_live_channels(before: NDArray[np.inexact], during: NDArray[np.inexac
     Args:
         before: Filtered samples of the noise before the wave, with one row for each channel.
         during: Filtered samples of the wave.
+        earlier: The unfiltered record up to the P wave. With it, a horizontal that holds only the noise of its own
+            electronics is recognised even where that noise is strong.
 
     Raises:
-        Undetermined: The vertical is all zeros, or a horizontal has under a tenth of the other's amplitude throughout.
+        Undetermined: The vertical is all zeros, or a horizontal has under a tenth of the other's amplitude throughout,
+            or a horizontal shows neither the wave nor the other's microseism.
     """
     if not during[UP].any():
         raise Undetermined("the vertical records nothing at these periods; check the channel")
     strengths = np.array([np.median(np.abs(samples), axis=1) for samples in (before, during)])
     for row, other in ((EAST, NORTH), (NORTH, EAST)):
         if np.all(strengths[:, row] <= _SILENT * strengths[:, other]):
-            raise Undetermined(f"the {_CHANNELS[row]} records next to nothing at these periods; check the channel")
+            raise SilentChannel(row, "records next to nothing at these periods")
+    noise, wave = (np.sqrt(np.mean(np.abs(samples) ** 2, axis=1)) for samples in (before, during))
+    for row, other in ((EAST, NORTH), (NORTH, EAST)):
+        missed_wave = wave[row] < _FELT * noise[row] and wave[other] > _PLAINLY_FELT * noise[other]
+        if missed_wave and earlier and earlier.duration_s >= _LEAST_MICROSEISM_S and _has_unlike_noise(earlier):
+            raise SilentChannel(row, "shows neither the wave nor the same background noise as the other horizontal")
+
+
+def _has_unlike_noise(motion: Motion) -> bool:
+    data = motion.between(motion.end_s - _MICROSEISM_S, motion.end_s).data[:UP]
+    power = np.abs(fft.rfft((data - data.mean(axis=1, keepdims=True)) * np.hanning(data.shape[1]))) ** 2
+    frequencies_hz = fft.rfftfreq(data.shape[1], 1 / motion.rate_hz)
+    # An octave that reaches the anti-alias filter holds little of the ground's motion.
+    lows_hz = [low_hz for low_hz in _MICROSEISM_HZ if 4 * low_hz < motion.rate_hz]
+    octaves = (power[:, (frequencies_hz >= low_hz) & (frequencies_hz < 2 * low_hz)] for low_hz in lows_hz)
+    return any(np.ptp(np.log(one.sum(axis=1) + 1e-300)) > 2 * math.log(_UNLIKE_NOISE) for one in octaves)
 
 
 def radial_and_azimuth(source: Source, east: float, north: float) -> tuple[Vector, float]:

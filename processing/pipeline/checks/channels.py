@@ -73,7 +73,8 @@ def against_metadata(
         rate_hz, published_hz = segments[0].rate_hz, installation.epochs[code].sample_rate_hz
         if published_hz and not math.isclose(rate_hz, published_hz, rel_tol=_RATE_TOLERANCE):
             text = f"is sampled at {rate_hz:g} Hz in its file and {published_hz:g} Hz in the metadata"
-            problems.append(problem(code, "rate", f"{text}. The file's rate is used"))
+            found = problem(code, "rate", f"{text}. The file's rate is used")
+            problems.append({**found, "published_ratio": published_hz / rate_hz})
     return problems
 
 

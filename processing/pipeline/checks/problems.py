@@ -29,6 +29,7 @@ class Problem(TypedDict):
     kind: Kind
     text: str  # whole sentences, which begin with the channel's code
     files: NotRequired[list[str]]  # the names of the files whose copies disagree
+    published_ratio: NotRequired[float]  # the sample rate in the metadata, divided by that in the file
     coda_from_s: NotRequired[float]  # the POSIX time from which a saturated record is used
 
 
