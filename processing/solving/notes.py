@@ -26,7 +26,10 @@ def basis(solution: Solution, period: Period, preset: str) -> str:
     is_reference = solution.reference == solution.sensor
     subject = "The reference," if is_reference else f"Relative to {solution.reference},"
     if not period.absolute:
-        return f"{subject} whose azimuth is not published. A survey or distant earthquakes would give north."
+        return (
+            f"{subject} whose azimuth is not published. A survey or distant earthquakes would give north. "
+            "If you trust another sensor's published azimuth, name that one as the reference in a sensors table."
+        )
     if period.by_consensus:
         return f"{subject} which is not upright, so north comes from the published azimuths of the other sensors."
     note = f"{subject} whose published azimuth is assumed to be right, since no survey or distant earthquakes check it."
@@ -56,10 +59,8 @@ def open_questions(solution: Solution, period: Period, vertical_known: bool) -> 
                 "swapped or reversed."
             )
     if period.events_as_published and abs(solution.misorientation_deg or 0) > (solution.ci95_deg or 0):
-        sentences.append(
-            f"Its first {period.events_as_published} events agree better with the published azimuth, so it may have "
-            "turned in service."
-        )
+        first = "event agrees" if period.events_as_published == 1 else f"{period.events_as_published} events agree"
+        sentences.append(f"Its first {first} better with the published azimuth, so it may have turned in service.")
     if period.unconfirmed:
         sentences.append(f"It {unconfirmed_text(period.unconfirmed)}. That is left out unless more events bear it out.")
     return sentences

@@ -63,21 +63,23 @@ def _misoriented(comparison: Comparison, point: int, solved: Sequence[Comparison
     early = solution.details.get("events_as_published", 0) if source == "published" and point else 0
     # Correcting the azimuth would rewrite the time in which it was right, so this waits for the step to show.
     least, factor = _OUTWEIGHING_PAIRS if solution.reference_id is not None else _OUTWEIGHING_DISTANT
-    if early and solution.events_used - early < max(least, factor * early):
+    # One early event may be wild, and could never prove a step, so it is only mentioned.
+    if early > 1 and solution.events_used - early < max(least, factor * early):
         return None
     margin = f" (±{ci95_deg:.1f}°)" if ci95_deg else ""
     summary = f"{'Began' if point == 0 else 'Points'} {_turn(turn_deg)} of its {source} azimuth{margin}."
     if early:
-        summary += f" Its first {early} events agree with the published azimuth, so check from when this holds."
-    if abs(turn_deg) > _HALF_TURN_DEG:
-        vertical = "its vertical or " if solution.reference_id is None else ""
-        summary += f" Reversing {vertical}both horizontals would look the same."
+        first = "event agrees" if early == 1 else f"{early} events agree"
+        summary += f" Its first {first} with the published azimuth, so check from when this holds."
+    summary += _or_reversed(comparison, turn_deg)
     if undecided_wiring.is_undecided(comparison):
         summary += f" {_MAY_BE_WIRING}"
     elif solution.anchors != ["reference"]:
         summary += " Correct the azimuth."
     elif comparison.partner:
         summary += f" Either this sensor or {comparison.partner} may be the wrong one; a survey of either would tell."
+    elif solution.reference_id == comparison.sensor.pk:
+        summary += " This assumes that it pointed as published in its other periods. If it did, correct the azimuth."
     elif _is_common(turn_deg, solved):
         summary += f" Most of the array is off by as much; survey {solution.reference} before correcting."
     else:
@@ -161,7 +163,8 @@ def _step(comparison: Comparison) -> Finding | None:
     changes += [f"tipped {lean_deg:.1f}°"] if lean_deg >= least_deg else []
     summary = (
         f"{' and '.join(changes).capitalize()} between the events of {solution.step_after:%Y-%m-%d} and "
-        f"{solution.step_before:%Y-%m-%d}.{_or_partner(comparison, 'have moved the other way')} "
+        f"{solution.step_before:%Y-%m-%d}.{_or_partner(comparison, 'have moved the other way')}"
+        f"{_or_reversed(comparison, turn_deg)} "
     )
     is_undecided = undecided_wiring.is_undecided(comparison)
     summary += _MAY_BE_WIRING if is_undecided else "Look in the service log, and split the epoch."
@@ -204,6 +207,12 @@ def _scatter(comparison: Comparison) -> Finding | None:
 
 def _turn(turn_deg: float) -> str:
     return f"{abs(turn_deg):.1f}° {'clockwise' if turn_deg > 0 else 'anticlockwise'}"
+
+
+def _or_reversed(comparison: Comparison, turn_deg: float) -> str:
+    """A sentence that names the wiring faults that look like a half turn. Empty for any other turn."""
+    vertical = "its vertical or " if comparison.solution.reference_id is None else ""
+    return f" Reversing {vertical}both horizontals would look the same." if abs(turn_deg) > _HALF_TURN_DEG else ""
 
 
 def _or_partner(comparison: Comparison, alternative: str) -> str:

@@ -176,6 +176,10 @@ def typical_deg(series: Series, chosen: slice | NDArray[np.bool_]) -> float:
         nearer to 0 if they are evenly split.
     """
     angles_deg, weights, signed = series.angles_deg[chosen], 1 / series.noise_deg[chosen], series.is_signed[chosen]
+    if series.errors.least_events > 2:
+        # A wild distant event is as clear as a sound one, so each event has one vote, however many waves it gave.
+        _, events = np.unique(series.times_s[chosen], return_inverse=True)
+        weights = weights / np.bincount(events, weights)[events] ** 0.9
     if signed.all():
         return circular_median(angles_deg, weights)
     axis_deg = float(differences(circular_median(2 * angles_deg, weights))) / 2

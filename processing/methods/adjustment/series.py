@@ -26,6 +26,8 @@ _CHANGED_INTERVALS = 1.5
 _AS_EXPECTED_GAIN = 2.0
 # They may also have done so if a step that is too weak to be accepted gains this, and more than doubles the error.
 _WEAK_STEP_GAIN = 4.0
+# Among this many distant events, one can be outvoted but still weighs much. Two conflict if they lie this far apart.
+_FEW_EVENTS, _CONFLICT_SIGMAS = (3, 4), 2.5
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,11 @@ def history_of(
     levels = []
     for number, period in enumerate(search.periods(model)):
         angle_deg = wrap_difference(fit.coefficients[number])
-        sigma_deg = max(fit.sigma_deg(terms[period][-1]), _dissent_deg(fit, period) / Z95)
+        sigma_deg = max(
+            fit.sigma_deg(terms[period][-1]),
+            _dissent_deg(fit, period) / Z95,
+            _majority_deg(fit, period, angle_deg) / Z95,
+        )
         if number:
             first, chances = search.chances(model, number - 1)
             step = step_between(search.times_s, model.cuts[number - 1], first, chances)
@@ -185,6 +191,26 @@ def _dissent_deg(fit: Regression, period: slice) -> float:
     return float(np.median(np.abs(fit.residuals_deg[period][outliers])))
 
 
+def _majority_deg(fit: Regression, period: slice, level_deg: float) -> float:
+    """How far the interval of a few distant events must reach, where they conflict, to hold what most of them say.
+
+    A wild event is often a clear one with several waves, so by weight it can outvote two sound events.
+    """
+    series = fit.series
+    _, events = np.unique(series.times_s[period], return_inverse=True)
+    if series.errors.least_events < 3 or events[-1] + 1 not in _FEW_EVENTS or len(fit.coefficients) > 1:
+        return 0.0
+    misses_deg, weights = series.wrapped(series.angles_deg - level_deg)[period], series.stated_deg[period] ** -2.0
+    means_deg = np.bincount(events, weights * misses_deg) / np.bincount(events, weights)
+    sigmas_deg = np.array([series.stated_deg[period][events == one].min() for one in range(len(means_deg))])
+    conflicts = np.abs(means_deg[:, None] - means_deg) > _CONFLICT_SIGMAS * np.hypot(sigmas_deg[:, None], sigmas_deg)
+    if not conflicts.any():
+        return 0.0
+    rest = np.arange(len(means_deg)) != np.argmax(np.abs(means_deg - np.median(means_deg)))
+    weights = sigmas_deg[rest] ** -2
+    return float(abs(weights @ means_deg[rest]) / weights.sum() + Z95 / math.sqrt(weights.sum()))
+
+
 def _events_as_expected(search: Search, model: Model, expected_deg: float) -> int:
     """How many of the earliest events agree better with the published angle than with the first period's level."""
     fit = search.fit(model)
@@ -192,12 +218,23 @@ def _events_as_expected(search: Search, model: Model, expected_deg: float) -> in
         before_deg, after_deg = np.abs(differences(other.coefficients, expected_deg))
         if cut >= 2 and fit.cost - other.cost > _WEAK_STEP_GAIN and 2 * before_deg < after_deg:
             return cut
+    if _only_first_is_as_expected(fit, expected_deg):
+        return 1
     gains = search.series.by_event(fit.costs(0) - fit.costs(expected_deg - fit.coefficients[0]))
     gains = gains[: (*model.cuts, search.count)[0]]
     totals = np.cumsum(gains)
     count = int(np.argmax(totals)) + 1
     # One event may be wild.
     return count if totals.max() > _AS_EXPECTED_GAIN and np.count_nonzero(gains[:count] > 0) >= 2 else 0
+
+
+def _only_first_is_as_expected(fit: Regression, expected_deg: float) -> bool:
+    """Whether a pair's first event is an outlier that lies far nearer to the published angle than the fit does."""
+    series = fit.series
+    if series.errors.least_events > 2 or fit.inliers[0] or not fit.inliers[1:2].all():
+        return False
+    first_deg, fitted_deg = np.abs(differences([series.angles_deg[0], fit.coefficients[0]], expected_deg))
+    return bool(3 * first_deg < fitted_deg)
 
 
 def _unconfirmed(fit: Regression, least_change_deg: float) -> Unconfirmed | None:

@@ -170,3 +170,15 @@ def test_an_unknown_vertical_is_believed_only_where_it_confirms_the_published_az
     assert "dip of its vertical is not published" in solution.note
     assert (solution.ci95_deg < 10, "misoriented" in station.ever) == (is_sure, False)
     assert np.cos(np.radians(solution.azimuth_deg)) > 0.99
+
+
+@pytest.mark.parametrize("wild_deg", [30, 45, 60, 90])
+def test_one_clear_wild_event_among_three_leaves_the_truth_inside_the_interval(real_data, wild_deg):
+    station = Replayed(real_data)
+    station.replay(["KOWA"], methods=["rayleigh"], watched=False)
+    station.turn("S0", wild_deg, after_event=1)
+    station.replay(["ANMO"], watched=False)
+    station.turn("S0", -wild_deg, after_event=2)
+    station.replay(["HRV"], methods=["rayleigh"])
+    solution = Solution.objects.get()
+    assert (abs(solution.misorientation_deg) < solution.ci95_deg, station.ever) == (True, set())

@@ -114,3 +114,11 @@ def test_one_wild_distant_event_does_not_turn_an_array():
     array.record(p_waves=True, bias_deg=160)
     assert array.open_flags() == {("S1", "misoriented")}
     assert array.report()["S1"][0]["misorientation_deg"] == pytest.approx(11, abs=1)
+
+
+def test_a_turn_after_the_first_event_is_flagged_with_a_warning_that_the_sensor_once_stood_as_published():
+    array = Estimated(2)
+    array.turn("S1", 45, after_event=1)
+    array.record(4)
+    assert array.open_flags() == {("S1", "misoriented")}
+    assert "Its first event agrees with the published azimuth" in Flag.objects.get().summary
