@@ -56,13 +56,16 @@ def accept(
 
 
 def dismiss(seen: Seen, *, by: str, reason: str) -> list[Decision]:
-    """Change nothing. The flag returns only if its finding really changes."""
+    """Change no published angle. The flag returns only if its finding really changes.
+
+    Records that a `metadata` flag held back are used from now on, unless its values are impossible.
+    """
     storing.require_reason(reason)
     with _locked(seen) as chosen:
         check_open(chosen, seen)
         decisions = [_record(flag, Action.DISMISS, by, reason, state=State.DISMISSED) for flag in chosen]
         # The time after a step is left to the step's flag, and may now need one of its own.
-        storing.follow_up([flag.sensor for flag in chosen if flag.kind == Flag.Kind.STEP])
+        storing.follow_up([flag.sensor for flag in chosen if flag.kind in (Flag.Kind.STEP, Flag.Kind.METADATA)])
         return decisions
 
 

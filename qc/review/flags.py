@@ -11,6 +11,7 @@ from processing.models import Job
 from qc import alerts
 from qc.models import Decision, Examination, Flag
 from qc.review import freshness
+from qc.review.overruling import follow_dismissals
 from qc.review.running import RuleFailed, run_rules
 from qc.rules.findings import Finding, Subject
 from qc.rules.registry import kind_of
@@ -47,6 +48,8 @@ def refresh(array: Array, backfill: bool = False, *, just_solved: bool = False) 
         # The flags are locked before anything is read, so that a reviewer's decision is seen whole or not at all.
         flags = list(Flag.objects.select_for_update(of=["self"]).filter(sensor__array=array).order_by("pk"))
         subject = Subject.of_array(array)
+        # This comes first, since the rules must wait for any records that it sends back to be processed.
+        follow_dismissals(flags, subject)
         if not (freshness.note_solved if just_solved else freshness.is_current)(array, subject):
             return []
         if not just_solved:

@@ -17,6 +17,8 @@ from qc.models import Flag
 from qc.rules.doubts import is_settled
 from qc.rules.findings import Finding, Subject
 from stations import geometry, spans
+from stations.checks.axes import STEEP_DEG
+from stations.checks.overruling import can_be_overruled
 from stations.checks.problems import Doubt, Problem, listed
 from stations.geometry import Axis
 from stations.models import Sensor
@@ -27,6 +29,8 @@ _NOMINAL_DIP_DEG = 15.0
 # Periods whose azimuths agree this well share one proposal.
 _SAME_AZIMUTH_DEG = 3.0
 _CORRECT = "Correct the metadata, and import them again."
+_OVERRULED = "While this flag is dismissed, the records are used with the response as it stands."
+_NO_HALF_TURN = " An angle is given only where it lies within 45° of the published one."
 _CONSEQUENCES = {
     Doubt.RESPONSE: (Flag.Severity.HIGH, f"These records give no angle until this is settled. {_CORRECT}"),
     Doubt.GAIN: (Flag.Severity.MEDIUM, f"Angles are not affected, but amplitudes are uncertain. {_CORRECT}"),
@@ -105,7 +109,11 @@ def _proposed(spell: _Spell, solution: Solution, subject: Subject) -> dict[str, 
             return {}
         return {letter: Axis(geometry.wrap_azimuth(solution.axes[letter]["azimuth"], 1), None) for letter in letters}
     found = spell.epoch.components(np.array(solution.details["frame_axes"]))
-    dips_deg = {letter: _nominal(found[letter].dip_deg or 0.0) for letter in letters}
+    dips_deg = {letter: _nominal(axis.dip_deg or 0.0) for letter, axis in sorted(found.items())}
+    # The checks can only guess which of three numbered channels is the vertical. The records may show another.
+    published = {letter: axis.dip_deg for letter, axis in spell.epoch.published.items() if axis.dip_deg is not None}
+    letters += [letter for letter in published if abs(dips_deg[letter]) - abs(published[letter]) > STEEP_DEG]
+    dips_deg = {letter: dip_deg for letter, dip_deg in dips_deg.items() if letter in letters}
     sign = 1 if solution.tilt_ci95_deg is not None else _sign_of_held_vertical(solution, subject)
     return {letter: Axis(None, sign * dip_deg + 0.0) for letter, dip_deg in dips_deg.items()} if sign else {}
 
@@ -130,6 +138,10 @@ def _nominal(dip_deg: float) -> float:
 def _finding(sensor: Sensor, spell: _Spell, solution: Solution | None, proposed: Mapping[str, Axis]) -> Finding:
     problem = spell.problem
     severity, advice = _CONSEQUENCES[problem.doubt]
+    if can_be_overruled(problem):
+        advice += " If the response is right as it stands, dismiss this flag, and the records will be used."
+    elif problem.is_overruled:
+        severity, advice = Flag.Severity.HIGH, _OVERRULED + _NO_HALF_TURN * (problem.doubt == Doubt.POLARITY)
     evidence: dict[str, Any] = {
         "cause": problem.cause,
         "channels": list(problem.channels),
@@ -137,7 +149,9 @@ def _finding(sensor: Sensor, spell: _Spell, solution: Solution | None, proposed:
     }
     size = None
     if proposed and solution:
-        by_code = {code: proposed[code[-1]] for code in problem.channels if code[-1] in proposed}
+        streams = {code[:-1] for code in problem.channels}
+        codes = sorted(code for code in spell.epoch.epochs if code[:-1] in streams and code[-1] in proposed)
+        by_code = {code: proposed[code[-1]] for code in codes}
         if problem.doubt == Doubt.AZIMUTH:
             said = listed(f"{axis.azimuth_deg:.1f}° for {code}" for code, axis in by_code.items())
             advice, size = f"The records give azimuth {said} (±{solution.ci95_deg:.1f}°).", solution.azimuth_deg

@@ -91,8 +91,8 @@ def _wrong_dips(axes: Mapping[str, Axis], stream: str) -> Problem | None:
 def vertical_letter(axes: Mapping[str, Axis]) -> str | None:
     """Which component would be the vertical, going by letters and azimuths alone.
 
-    That is Z. Of three numbered channels it is the last, unless only the last two are at right angles: Berkeley's
-    borehole sensors have their vertical on channel 1.
+    That is Z. Of three numbered channels it is the last, unless the last two are at right angles and the first two are
+    not, or only the first has the azimuth 0 that verticals are given. Berkeley's borehole sensors are numbered so.
     """
     if "Z" in axes:
         return "Z"
@@ -100,7 +100,8 @@ def vertical_letter(axes: Mapping[str, Axis]) -> str | None:
         return None
     first, second, third = sorted(axes)
     is_square = [_apart_deg(axes[second], axes[other]) > 80 for other in (first, third)]
-    return first if is_square == [False, True] else third
+    only_first_is_north = axes[first].azimuth_deg == 0 != axes[third].azimuth_deg
+    return first if is_square[1] and (not is_square[0] or only_first_is_north) else third
 
 
 def _parallel_horizontals(axes: Mapping[str, Axis], stream: str) -> Problem | None:

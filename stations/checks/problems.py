@@ -28,6 +28,7 @@ class Problem:
     text: str  # one sentence that names the channels and the values
     # The contradicting values as plain JSON, by channel code and then by name.
     values: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    is_overruled: bool = False  # a reviewer has dismissed it, and `doubt` is what remains; see `checks.overruling`
 
 
 def listed(words: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ from math import isclose
 from typing import Any
 
 from stations.checks import axes, positions, units
+from stations.checks.overruling import as_overruled
 from stations.checks.problems import Doubt, Problem, listed, subject
 from stations.checks.responses import Finding
 from stations.geometry import Axis
@@ -30,7 +31,8 @@ def problems_of(epochs: Mapping[str, Epoch], installation: Installation | None =
         for finding in (*_response_findings(code, epoch), *_position_findings(epoch, installation)):
             by_cause[finding["cause"]][code] = finding
     problems = [_merged(cause, findings, epochs) for cause, findings in by_cause.items()]
-    return [*_angle_problems(angles, fastest_first), *(problems or _mixed_quantities(epochs) or _missing_gains(epochs))]
+    problems = [as_overruled(one, epochs) for one in problems or _mixed_quantities(epochs) or _missing_gains(epochs)]
+    return [*_angle_problems(angles, fastest_first), *problems]
 
 
 def _angle_problems(angles: Mapping[str, Axis], epochs: Mapping[str, Epoch]) -> list[Problem]:

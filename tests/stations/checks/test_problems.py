@@ -38,6 +38,8 @@ def angled(**angles):
         ({"HNN": (0, 0), "HNE": (1.57, 0), "HNZ": (0, -90)}, [("parallel_horizontals", "azimuth", "EN")]),
         ({"HNN": (0, 0), "HNE": (90, 0), "HNZ": (0, 0)}, [("level_vertical", "dip", "Z")]),
         ({"HN1": (0, 0), "HN2": (45, 0), "HN3": (135, 0)}, [("level_vertical", "dip", "1")]),
+        ({"HN1": (0, 0), "HN2": (86, 0), "HN3": (176, 0)}, [("level_vertical", "dip", "1")]),
+        ({"HN1": (0, 0), "HN2": (90, 0), "HN3": (0, 0)}, [("level_vertical", "dip", "3")]),
         ({"HNN": (0, 90), "HNE": (90, 90), "HNZ": (0, 0)}, [("dip_as_inclination", "dip", "ENZ")]),
         ({"HNN": (0, 90), "HNE": (90, 90), "HNZ": (0, 180)}, [("dip_as_inclination", "dip", "ENZ")]),
         ({"HNN": (0, -90), "HNE": (90, -90), "HNZ": (0, -90)}, [("parallel_verticals", "dip", "EN")]),
