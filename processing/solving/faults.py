@@ -55,7 +55,7 @@ def standing_faults(spans: Sequence[InstallationPart], table: EstimateColumns) -
                 {
                     "component": component,
                     "kind": kind,
-                    "factor": round(statistics.median(factors), 3) if factors else None,
+                    "factor": float(f"{statistics.median(factors):.4g}") if factors else None,
                     "events": int(shown.sum()),
                     "of": len(shown),
                     "or": spans[min(others)].sensor.code if len(others) == len(recent) else None,
@@ -82,6 +82,8 @@ def _pair_sightings(spans: Sequence[InstallationPart], table: EstimateColumns) -
             for fault in faults if reference >= 0 else ():
                 kind, factor = fault["kind"], fault.get("factor")
                 sighting = _Sighting(reference if fault["on"] == "reference" else member, "", kind, time_s, factor)
+                if fault["on"] == "either" and kind == "gain" and cleared[member] and cleared[reference]:
+                    continue  # A wrong gain would show against the other partners too.
                 if fault["on"] == "either":
                     # The faulty one is the one that fails with its other partners too.
                     mine, theirs = (named[party, kind] - cleared[party] for party in (member, reference))

@@ -109,10 +109,10 @@ def _gains(comparison: Comparison, found: list[ChannelFault]) -> Iterator[Findin
     for sense, power in (("strong", 1), ("weak", -1)):
         wrong = [one for one in found if (one["factor"] or 1) ** power > comparison.thresholds.gain_factor]
         if wrong:
-            factor = round(statistics.median(one["factor"] or 1 for one in wrong), 3)
+            factor = float(f"{statistics.median(one['factor'] or 1 for one in wrong):.4g}")
             names = [comparison.channel(one["component"]) for one in wrong]
             summary = (
-                f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {factor**power:.1f} times too {sense}"
+                f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {_times(factor**power)} times too {sense}"
                 f"{_support(wrong[0])} Check the gain and the response."
             )
             key, evidence = "".join(one["component"] for one in wrong), {"channels": names}
@@ -129,6 +129,11 @@ def _letters(comparison: Comparison, fault: Miswiring) -> str:
 def _describe(comparison: Comparison, fault: Miswiring) -> str:
     names = [comparison.channel(letter) for letter in _letters(comparison, fault)]
     return f"{names[0]} is reversed" if len(names) == 1 else f"{names[0]} and {names[1]} are swapped"
+
+
+def _times(factor: float) -> str:
+    """Such as "2.5", or "1,020,000" for a response that is in the wrong unit."""
+    return f"{factor:.1f}" if factor < 1000 else f"{float(f'{factor:.3g}'):,.0f}"
 
 
 def _strength(factor: float | None) -> str:

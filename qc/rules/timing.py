@@ -108,7 +108,8 @@ def _boreholes(subject: Subject, recent: dict[int, list[TravelTime]]) -> list[li
 
 def _impossible_speed(level: _Level) -> str:
     if level.s_time_s > RESOLUTION_S + max(level.depth_m, 0) / SLOWEST_M_S:
-        return f"{_measured(level)}, so it lies deeper than its {level.depth_m:g} m."
+        hint = " A buried sensor's depth is positive." if level.depth_m < 0 else ""
+        return f"{_measured(level)}, so it lies deeper than its {level.depth_m:g} m.{hint}"
     if level.depth_m > FASTEST_M_S * (level.s_time_s + RESOLUTION_S):
         return f"{_measured(level)}, so it lies less deep than its {level.depth_m:g} m."
     return ""
@@ -119,6 +120,8 @@ def _out_of_order(level: _Level, levels: Sequence[_Level]) -> str:
 
     One wrong depth puts many pairs out of order, so a level is blamed only if the others fit as well without it.
     """
+    # A depth with the wrong sign has its own flag, and says nothing against the others.
+    levels = [one for one in levels if one is level or one.depth_m >= 0 or not _impossible_speed(one)]
     others = [other for other in levels if other is not level]
     clashes = [other for other in others if _clash(level, other) or _clash(other, level)]
     in_place = sorted(levels, key=lambda one: one.s_time_s).index(level) == levels.index(level)
