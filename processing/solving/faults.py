@@ -5,14 +5,17 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from processing.methods import registry
 from processing.models import Record
 from processing.models.solution_details import ChannelFault
 from processing.solving.estimate_columns import EstimateColumns, members_at
 from processing.solving.installations import InstallationPart, channels_of
+from stations.models.compiled import compiled_select
 
 # A fault stands while two of the last five events that could tell show it, one of them among the last three. Weak
 # events cannot always show a fault, and one glitch among good events is none.
@@ -99,9 +102,7 @@ def _pair_sightings(spans: Sequence[InstallationPart], table: EstimateColumns) -
 
 def _problems(spans: Sequence[InstallationPart]) -> tuple[list[_Sighting], dict[int, np.ndarray]]:
     """The faults found on reading records, and the times of all the records of the installations concerned."""
-    records = Record.objects.filter(sensor__in={part.sensor.pk for part in spans})
-    troubled = records.filter(sensor__in=records.exclude(problems=[]).values("sensor"))
-    rows = list(troubled.values_list("sensor", "time", "problems"))
+    rows = _records_of_troubled_sensors(list({part.sensor.pk for part in spans}))
     if not rows:
         return [], {}
     times_s = np.array([time.timestamp() for _, time, _ in rows])
@@ -113,3 +114,10 @@ def _problems(spans: Sequence[InstallationPart]) -> tuple[list[_Sighting], dict[
         if member >= 0 and problem["kind"] in ("dead", "duplicate", "missing", "clipped")
     ]
     return sightings, {member: times_s[members == member] for member in set(members.tolist())}
+
+
+@compiled_select
+def _records_of_troubled_sensors(sensor_ids: list[int]) -> QuerySet[Record, Any]:
+    records = Record.objects.filter(sensor__in=sensor_ids)
+    troubled = records.filter(sensor__in=records.exclude(problems=[]).values("sensor"))
+    return troubled.values_list("sensor", "time", "problems")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from processing.jobs.requests import solve_key
 from processing.models import Job
@@ -17,6 +18,7 @@ from qc.rules.findings import Finding, Subject
 from qc.rules.registry import kind_of
 from stations import geometry, spans
 from stations.models import Array, Orientation
+from stations.models.compiled import compiled_select
 from stations.orientations import corrections
 from stations.orientations.in_force import spans_in_force
 
@@ -46,7 +48,7 @@ def refresh(array: Array, backfill: bool = False, *, just_solved: bool = False) 
         if not just_solved:  # Solving has taken this lock already.
             Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
         # The flags are locked before anything is read, so that a reviewer's decision is seen whole or not at all.
-        flags = list(Flag.objects.select_for_update(of=["self"]).filter(sensor__array=array).order_by("pk"))
+        flags = _locked_flags(array.pk)
         subject = Subject.of_array(array)
         # This comes first, since the rules must wait for any records that it sends back to be processed.
         follow_dismissals(flags, subject)
@@ -69,6 +71,11 @@ def refresh_put_off() -> None:
     for array in Array.objects.filter(examination__is_put_off=True):
         with transaction.atomic():
             refresh(array, Job.objects.filter(key=solve_key(array.pk), backfill=True).exists())
+
+
+@compiled_select
+def _locked_flags(array_id: int) -> QuerySet[Flag]:
+    return Flag.objects.select_for_update(of=["self"]).filter(sensor__array=array_id).order_by("pk")
 
 
 def _match(findings: Sequence[Finding], flags: Sequence[Flag]) -> dict[int, Flag]:

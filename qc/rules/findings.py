@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from django.db.models import QuerySet
+
 from processing.models import Solution
 from qc.models import Thresholds
 from stations.geometry import Axis
 from stations.models import Array, Sensor
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import SensorEpoch, adopted_corrections, sensor_epochs
 
 
@@ -72,19 +75,34 @@ class Subject:
         ids = [sensor.pk for sensor in self.sensors]
         self.installations: dict[int, list[SensorEpoch]] = sensor_epochs(ids)
         self.solutions: dict[int, list[Solution]] = defaultdict(list)
-        for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
+        for solution in _solutions(ids):
             self.solutions[solution.sensor_id].append(solution)
         self.adopted = adopted_corrections(ids)
         for rows in self.adopted.values():
             rows.sort(key=lambda row: row.pk)
         networks = {sensor.station.network_id for sensor in self.sensors}
-        self._thresholds = {row.network_id: row for row in Thresholds.objects.filter(network__in=networks)}
+        self._thresholds = {row.network_id: row for row in _thresholds(list(networks))}
 
     @classmethod
     def of_array(cls, array: Array) -> "Subject":
         """All the sensors of an array."""
-        return cls(Sensor.objects.filter(array=array).select_related("station").order_by())
+        return cls(_sensors(array.pk))
 
     def thresholds(self, sensor: Sensor) -> Thresholds:
         """The limits set for the sensor's network, or the default ones."""
         return self._thresholds.setdefault(sensor.station.network_id, Thresholds())
+
+
+@compiled_select
+def _sensors(array_id: int) -> QuerySet[Sensor]:
+    return Sensor.objects.filter(array=array_id).select_related("station").order_by()
+
+
+@compiled_select
+def _solutions(sensor_ids: list[int]) -> QuerySet[Solution]:
+    return Solution.objects.filter(sensor__in=sensor_ids).select_related("reference")
+
+
+@compiled_select
+def _thresholds(network_ids: list[int]) -> QuerySet[Thresholds]:
+    return Thresholds.objects.filter(network__in=network_ids)

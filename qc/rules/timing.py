@@ -4,7 +4,6 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import takewhile
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -13,6 +12,7 @@ from processing.models import Exclusion, TravelTime
 from qc.models import Flag
 from qc.rules.findings import Finding, Subject
 from stations.models import Installation, Sensor
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import sensor_epoch_at
 from stations.outcomes import counted
 
@@ -51,22 +51,22 @@ def rule(subject: Subject) -> Iterator[Finding]:
 
 def _recent(subject: Subject) -> dict[int, list[TravelTime]]:
     """By sensor id, the newest travel times first. All are of one installation: the last that has any."""
-    newest = _measured_and_not_excluded().filter(sensor__in=[sensor.pk for sensor in subject.sensors])
     recent: dict[int, list[TravelTime]] = defaultdict(list)
-    for row in newest[: RECENT_EVENTS * len(subject.sensors)]:
+    for row in _newest([sensor.pk for sensor in subject.sensors]):
         own = recent[row.sensor_id]
         if not own or _installation(subject, row) == _installation(subject, own[0]):
             own.append(row)
     return recent
 
 
-@cache
-def _measured_and_not_excluded() -> QuerySet[TravelTime]:
-    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
+@compiled_select
+def _newest(sensor_ids: list[int]) -> QuerySet[TravelTime]:
+    """The latest travel times that were measured, of events that no reviewer has excluded."""
     excluded = Exclusion.objects.filter(
         Q(sensor=None) | Q(sensor=OuterRef("sensor")), event=OuterRef("event"), withdrawn_at=None
     )
-    return TravelTime.objects.filter(~Exists(excluded), clock_error_s__isnull=False).order_by("-time", "sensor__code")
+    measured = TravelTime.objects.filter(~Exists(excluded), clock_error_s__isnull=False, sensor__in=sensor_ids)
+    return measured.order_by("-time", "sensor__code")[: RECENT_EVENTS * len(sensor_ids)]
 
 
 def _installation(subject: Subject, travel_time: TravelTime) -> Installation | None:

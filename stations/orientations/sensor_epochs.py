@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import takewhile
 
 from django.db.models import F, FilteredRelation, Q, QuerySet
@@ -21,6 +21,7 @@ from stations.checks.problems import Doubt, Problem
 from stations.checks.sensors import problems_of
 from stations.geometry import Axis, Matrix, Vector
 from stations.models import Epoch, Installation, Orientation
+from stations.models.compiled import compiled_select
 from stations.orientations import corrections
 from stations.orientations.layout import layout_of
 
@@ -92,9 +93,8 @@ class SensorEpoch:
         return corrections.combine(self.published, [row for row in oldest_first if row.covers(time)])
 
 
-@cache
-def _epochs_with_installations() -> QuerySet[Epoch]:
-    """Building this query takes longer than running it, so it is built once and only ever filtered further."""
+@compiled_select
+def _epochs_with_installations(sensor_ids: list[int]) -> QuerySet[Epoch]:
     path = "channel__sensor__installations"
     # An epoch is joined to each installation that has begun before it ends, and has not ended before it starts.
     has_begun = Q(end=None) | Q(**{f"{path}__start__lt": F("end")})
@@ -102,6 +102,7 @@ def _epochs_with_installations() -> QuerySet[Epoch]:
     return (
         Epoch.objects.annotate(installed=FilteredRelation(path, condition=has_begun & lasts))
         .annotate(**{f"installed_{name}": F(f"installed__{name}") for name in _INSTALLATION_FIELDS})
+        .filter(channel__sensor_id__in=sensor_ids)
         .select_related("channel")
         .order_by()
     )
@@ -109,7 +110,7 @@ def _epochs_with_installations() -> QuerySet[Epoch]:
 
 def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
     """Each sensor's epochs in order of time, by sensor id, in one query."""
-    rows = _epochs_with_installations().filter(channel__sensor_id__in=list(sensor_ids))
+    rows = _epochs_with_installations(list(sensor_ids))
     epochs: dict[int, dict[int, Epoch]] = defaultdict(dict)
     installations: dict[int, dict[int, Installation]] = defaultdict(dict)
     for epoch in sorted(rows, key=lambda one: (one.channel_id, one.start)):
@@ -117,7 +118,7 @@ def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
         epochs[sensor_id].setdefault(epoch.pk, epoch)
         pk, *_ = values = [vars(epoch).pop(f"installed_{name}") for name in _INSTALLATION_FIELDS]
         if pk is not None and pk not in installations[sensor_id]:
-            installations[sensor_id][pk] = Installation.from_db(rows.db, _INSTALLATION_FIELDS, values)
+            installations[sensor_id][pk] = Installation.from_db(epoch._state.db, _INSTALLATION_FIELDS, values)
     combined = {
         pk: combine_epochs(pk, list(own.values()), sorted(installations[pk].values(), key=spans.first))
         for pk, own in epochs.items()
@@ -128,9 +129,14 @@ def sensor_epochs(sensor_ids: Iterable[int]) -> dict[int, list[SensorEpoch]]:
 def adopted_corrections(sensor_ids: Iterable[int]) -> dict[int, list[Orientation]]:
     """Each sensor's corrections that have not been reverted, as `SensorEpoch.in_force` takes them, in one query."""
     adopted = defaultdict(list)
-    for row in Orientation.objects.standing().filter(sensor__in=list(sensor_ids), source=Orientation.Source.ADOPTED):
+    for row in _standing_corrections(list(sensor_ids)):
         adopted[row.sensor_id].append(row)
     return adopted
+
+
+@compiled_select
+def _standing_corrections(sensor_ids: list[int]) -> QuerySet[Orientation]:
+    return Orientation.objects.standing().filter(sensor__in=sensor_ids, source=Orientation.Source.ADOPTED)
 
 
 def sensor_epoch_at(spans: Sequence[SensorEpoch], time: datetime) -> SensorEpoch | None:
