@@ -12,6 +12,7 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery, prefetch_related_o
 from processing.models import Exclusion, Record
 from qc.models import Decision
 from stations.models import Array, Borehole, Channel, Epoch, Installation, Orientation, Sensor, ServiceVisit, Station
+from stations.models.compiled import compiled_select
 
 _LONGEST_VALUE, _MOST_NAMED = 40, 6
 # The fields whose changes are told, each with its name in words and its unit.
@@ -62,23 +63,32 @@ def of_sensor(sensor: Sensor) -> list[Entry]:
 
 def of_station(station: Station, sensors: Sequence[Sensor]) -> list[Entry]:
     """The history of a station and of its sensors, which the caller has at hand. The newest first."""
-    own = _edits(((row, None, "the station") for row in _versions(station.history.all())), _Names())
+    own = _edits(((row, None, "the station") for row in _keyed(Station, _station_versions(station.pk))), _Names())
     return _newest_first([*_entries(sensors), *own])
 
 
 def exclusions_of(sensor: Sensor) -> QuerySet[Exclusion]:
     """The exclusions that bear on a sensor: its own, and those of whole events that it recorded."""
-    return _exclusions_of([sensor])
+    return exclusions_of_ids([sensor.pk])
 
 
-def _exclusions_of(sensors: Sequence[Sensor]) -> QuerySet[Exclusion]:
-    shared = Q(sensor=None, event__in=Record.objects.filter(sensor__in=sensors).values("event"))
-    return Exclusion.objects.filter(Q(sensor__in=sensors) | shared).select_related("event", "sensor").order_by("-pk")
+def exclusions_of_ids(sensor_ids: list[int]) -> QuerySet[Exclusion]:
+    """The exclusions that bear on any of these sensors, the newest first."""
+    shared = Q(sensor=None, event__in=Record.objects.filter(sensor__in=sensor_ids).values("event"))
+    return Exclusion.objects.filter(Q(sensor__in=sensor_ids) | shared).select_related("event", "sensor").order_by("-pk")
+
+
+_exclusions = compiled_select(exclusions_of_ids)
+
+
+@compiled_select
+def _decisions(sensor_ids: list[int]) -> QuerySet[Decision]:
+    return Decision.objects.filter(flag__sensor__in=sensor_ids).select_related("flag")
 
 
 def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
     by_id = {sensor.pk: sensor for sensor in sensors}
-    for decision in Decision.objects.filter(flag__sensor__in=sensors).select_related("flag"):
+    for decision in _decisions(list(by_id)):
         what = f"{decision.get_action_display()}: {decision.flag.get_kind_display().lower()}"
         sensor = by_id[decision.flag.sensor_id]
         yield Entry(decision.created_at, decision.by, what, decision.reason, decision.flag_id, sensor)
@@ -98,7 +108,7 @@ def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
         yield Entry(visit.created_at, visit.by, f"Recorded {what}", visit.note, sensor=sensor)
         if visit.reverted_at:
             yield Entry(visit.reverted_at, visit.reverted_by, f"Reverted {what}", visit.reverted_because, sensor=sensor)
-    for one in _exclusions_of(sensors):
+    for one in _exclusions(list(by_id)):
         event = f"the event of {one.event}"
         yield Entry(one.created_at, one.by, f"Excluded {event}", one.reason, sensor=one.sensor)
         if one.withdrawn_at:
@@ -110,23 +120,47 @@ def _entries(sensors: Sequence[Sensor]) -> Iterator[Entry]:
 
 def _metadata_versions(by_id: Mapping[int, Sensor]) -> Iterator[tuple[dict[str, Any], Sensor | None, str]]:
     """Every stored version of the sensors, their installations and their epochs, with its sensor and its name."""
-    for row in _versions(Sensor.history.filter(id__in=by_id)):
+    for row in _keyed(Sensor, _sensor_versions(list(by_id))):
         yield row, by_id[row["id"]], "the sensor"
-    for row in _versions(Installation.history.filter(sensor_id__in=by_id), "sensor_id"):
+    for row in _keyed(Installation, _installation_versions(list(by_id))):
         yield row, by_id[row["sensor_id"]], f"the installation of {row['start']:%Y-%m-%d}"
-    channel = Channel.objects.filter(pk=OuterRef("channel_id"))
-    epochs = Epoch.history.filter(channel_id__in=Channel.objects.filter(sensor__in=by_id).values("pk")).annotate(
-        sensor_id=Subquery(channel.values("sensor")), channel_code=Subquery(channel.values("code"))
-    )
-    for row in _versions(epochs, "sensor_id", "channel_code"):
+    for row in _keyed(Epoch, _epoch_versions(list(by_id))):
         yield row, by_id[row["sensor_id"]], f"the {row['channel_code']} epoch of {row['start']:%Y-%m-%d}"
 
 
-def _versions(rows: QuerySet[Any], *more: str) -> Iterator[dict[str, Any]]:
+@compiled_select
+def _station_versions(station_id: int) -> QuerySet[Any, Any]:
+    return _versions(Station.history.filter(id=station_id))
+
+
+@compiled_select
+def _sensor_versions(sensor_ids: list[int]) -> QuerySet[Any, Any]:
+    return _versions(Sensor.history.filter(id__in=sensor_ids))
+
+
+@compiled_select
+def _installation_versions(sensor_ids: list[int]) -> QuerySet[Any, Any]:
+    return _versions(Installation.history.filter(sensor_id__in=sensor_ids), "sensor_id")
+
+
+@compiled_select
+def _epoch_versions(sensor_ids: list[int]) -> QuerySet[Any, Any]:
+    channel = Channel.objects.filter(pk=OuterRef("channel_id"))
+    epochs = Epoch.history.filter(channel_id__in=Channel.objects.filter(sensor__in=sensor_ids).values("pk")).annotate(
+        sensor_id=Subquery(channel.values("sensor")), channel_code=Subquery(channel.values("code"))
+    )
+    return _versions(epochs, "sensor_id", "channel_code")
+
+
+def _versions(rows: QuerySet[Any], *more: str) -> QuerySet[Any, Any]:
     told = [field.attname for field in rows.model._meta.fields if field.attname in _FIELDS]
     about = ("history_type", "history_date", "history_change_reason", "history_user__username")
-    for row in rows.order_by("history_id").values("id", *about, *told, *more):
-        yield row | {"key": (rows.model, row["id"])}
+    return rows.order_by("history_id").values("id", *about, *told, *more)
+
+
+def _keyed(model: type, versions: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Give each version a key that all versions of the same row share."""
+    return (row | {"key": (model, row["id"])} for row in versions)
 
 
 class _Names:
@@ -159,7 +193,7 @@ def _edits(versions: Iterable[tuple[dict[str, Any], Sensor | None, str]], names:
             told = "; ".join(_change(field, before[field], row[field], names) for field in changed)
             stored = ", ".join(f"{one} {before[one]} → {row[one]}" for one in changed if one != "response")
             # A sensor repeats the position of its current installation, and that change is told only once.
-            is_copied = row["key"][0] in (Sensor.history.model, Installation.history.model)
+            is_copied = row["key"][0] in (Sensor, Installation)
             key = (sensor, minute, told) if is_copied else len(changes)
             changes[key] = replace(entry, what=f"Changed {name}: {told}", stored=stored)
     yield from changes.values()

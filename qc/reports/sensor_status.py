@@ -14,6 +14,7 @@ from qc.models import Flag
 from stations import geometry
 from stations.geometry import Axis
 from stations.models import Installation, Orientation, Sensor, Station
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import SensorEpoch, sensor_epoch_at, sensor_epochs, unchanged_span
 
 # From the most pressing to the least. The keys are also the style sheet's classes.
@@ -143,11 +144,11 @@ def sensor_statuses(sensors: Iterable[Sensor]) -> list[SensorStatus]:
     listed = list(sensors)
     ids = [sensor.pk for sensor in listed]
     epochs, solutions, flags, rows = sensor_epochs(ids), defaultdict(list), defaultdict(list), defaultdict(list)
-    for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
+    for solution in _solutions(ids):
         solutions[solution.sensor_id].append(solution)
-    for flag in Flag.objects.filter(sensor__in=ids).exclude(state=Flag.State.CLEARED):
+    for flag in _uncleared_flags(ids):
         flags[flag.sensor_id].append(flag)
-    for row in Orientation.objects.standing().filter(sensor__in=ids).exclude(source=Orientation.Source.PUBLISHED):
+    for row in _surveys_and_corrections(ids):
         rows[row.sensor_id].append(row)
     return [
         SensorStatus(
@@ -192,6 +193,21 @@ def is_superseded(start: datetime, epochs: Sequence[SensorEpoch]) -> bool:
 def three_angles(axes: list[list[float]] | None) -> tuple[float, float, float] | None:
     """The axes as three successive rotations α, β and γ, in degrees. None for a miswired sensor, a mirror image."""
     return geometry.angles_from_axes(np.array(axes)) if axes and np.linalg.det(axes) > 0 else None
+
+
+@compiled_select
+def _solutions(sensor_ids: list[int]) -> QuerySet[Solution]:
+    return Solution.objects.filter(sensor__in=sensor_ids).select_related("reference")
+
+
+@compiled_select
+def _uncleared_flags(sensor_ids: list[int]) -> QuerySet[Flag]:
+    return Flag.objects.filter(sensor__in=sensor_ids).exclude(state=Flag.State.CLEARED)
+
+
+@compiled_select
+def _surveys_and_corrections(sensor_ids: list[int]) -> QuerySet[Orientation]:
+    return Orientation.objects.standing().filter(sensor__in=sensor_ids).exclude(source=Orientation.Source.PUBLISHED)
 
 
 def _state(severity: int | None, accepted: bool, solved: bool) -> str:

@@ -19,6 +19,7 @@ from qc.models import Flag, Thresholds
 from qc.reports.sensor_status import is_superseded
 from stations import geometry
 from stations.models import Event, Orientation, Sensor
+from stations.models.compiled import compiled_select
 from stations.orientations.sensor_epochs import sensor_epochs
 
 STATES = ("verified", "flagged", "unverified", "silent")
@@ -89,15 +90,15 @@ class Verification(NamedTuple):
 def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[int, Verification]:
     """The verification of these sensors, or of all, by sensor id."""
     wanted = None if sensors is None else {one.pk: one.array_id for one in sensors}
-    chosen = Q() if wanted is None else Q(sensor__in=wanted)
-    listed = _with_latest_record(Q() if wanted is None else Q(array__in=set(wanted.values())))
-    limit = "station__network__thresholds__misoriented_deg"
-    rows = list(listed.values_list("pk", "station", "array", "station__network", "latest", limit))
-    stopped, flags, solutions = _stopped(rows), _pressing_flags(chosen), _last_solutions(chosen)
-    adopted = Orientation.objects.standing().filter(chosen, source=Orientation.Source.ADOPTED).order_by("pk")
+    ids = None if wanted is None else list(wanted)
+    rows = _sensors_of(None if wanted is None else sorted(set(wanted.values())))
+    stopped, solutions = _stopped(rows), {row[0]: row for row in _solutions(ids)}
+    flags = {
+        id_: ("open_flag" if state == Flag.State.OPEN else "not_mended", severity)
+        for id_, state, severity in _pressing_flags(ids)
+    }
     adopted_deg = defaultdict(list)
-    columns = "sensor", "aspects", "start", "end", "lapsed_at", "azimuth_deg"
-    for sensor_id, aspects, *correction in adopted.values_list(*columns):
+    for sensor_id, aspects, *correction in _corrections(ids):
         if aspects != [Orientation.Aspect.TILT]:
             adopted_deg[sensor_id].append(correction)
     ended = [id_ for id_, solution in solutions.items() if solution.end]
@@ -188,22 +189,39 @@ def _judge(sensor_id: int, solution: Any, corrections: list[Any], limit_deg: flo
     return "relative" if solution.is_relative else "north", finding
 
 
-def _last_solutions(chosen: Q) -> dict[int, Any]:
+def _of(sensor_ids: list[int] | None) -> Q:
+    return Q() if sensor_ids is None else Q(sensor__in=sensor_ids)
+
+
+@compiled_select
+def _sensors_of(array_ids: list[int] | None) -> QuerySet[Any, Any]:
+    listed = _with_latest_record(Q() if array_ids is None else Q(array__in=array_ids))
+    limit = "station__network__thresholds__misoriented_deg"
+    return listed.values_list("pk", "station", "array", "station__network", "latest", limit)
+
+
+@compiled_select
+def _corrections(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
+    adopted = Orientation.objects.standing().filter(_of(sensor_ids), source=Orientation.Source.ADOPTED).order_by("pk")
+    return adopted.values_list("sensor", "aspects", "start", "end", "lapsed_at", "azimuth_deg")
+
+
+@compiled_select
+def _solutions(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
+    """In order of time, so that each sensor's current solution comes last."""
     columns = "sensor start end azimuth_deg misorientation_deg ci95_deg events_used events_rejected note"
     # The database answers these two, which is quicker than parsing every sensor's JSON.
     answers = {"has_changed": Q(details__has_key="unconfirmed"), "is_relative": Q(anchors=["reference"])}
-    rows = Solution.objects.filter(chosen).annotate(**answers).order_by("start")
-    return {row[0]: row for row in rows.values_list(*columns.split(), *answers, named=True)}
+    rows = Solution.objects.filter(_of(sensor_ids)).annotate(**answers).order_by("start")
+    return rows.values_list(*columns.split(), *answers, named=True)
 
 
-def _pressing_flags(chosen: Q) -> dict[int, tuple[str, int]]:
-    """By sensor id: the cause, and the severity, of its most pressing flag."""
+@compiled_select
+def _pressing_flags(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
+    """The sensor, state and severity of each flag that keeps its sensor flagged. The most pressing comes last."""
     pressing = Q(state=Flag.State.OPEN) | Q(state=Flag.State.ACCEPTED, kind__in=NEEDS_MENDING)
-    rows = Flag.objects.filter(chosen & pressing).order_by("state", "severity")  # "open" sorts last, and so wins
-    return {
-        id_: ("open_flag" if state == Flag.State.OPEN else "not_mended", severity)
-        for id_, state, severity in rows.values_list("sensor", "state", "severity")
-    }
+    rows = Flag.objects.filter(_of(sensor_ids) & pressing).order_by("state", "severity")  # "open" sorts last
+    return rows.values_list("sensor", "state", "severity")
 
 
 def _with_latest_record(sensors: Q) -> QuerySet[Any]:

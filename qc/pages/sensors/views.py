@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from django.db.models import Count, Exists, Max, OuterRef, Q, Subquery, prefetch_related_objects
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Subquery, prefetch_related_objects
 from django.db.models.functions import Abs
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 
 from processing.jobs.requests import solve_key
 from processing.models import Estimate, Job, Solution
@@ -22,6 +22,7 @@ from qc.pages.sensors.compass import compass
 from qc.reports import history, record_reasons, verification
 from qc.reports.sensor_status import SensorStatus, sensor_statuses
 from stations.models import Orientation, Sensor
+from stations.models.compiled import compiled_select
 
 _SORTS = {"flags": "worst", "sensor": "code", "depth": "depth_m", "difference": "difference_deg"}
 _ROWS = 15
@@ -96,10 +97,16 @@ def sensor_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
 
 
 def _status(pk: int) -> SensorStatus:
+    if pk >= 2**63 or not (found := _sensor(pk)):
+        raise Http404
+    return sensor_statuses(found)[0]
+
+
+@compiled_select
+def _sensor(pk: int) -> QuerySet[Sensor]:
     elsewhere = Sensor.objects.filter(array=OuterRef("array")).exclude(station=OuterRef("station"))
     rows = Sensor.objects.select_related("station__network", "array", "borehole")
-    rows = rows.annotate(array_spans_stations=Exists(elsewhere))
-    return sensor_statuses([get_object_or_404(rows, pk=pk)])[0]
+    return rows.annotate(array_spans_stations=Exists(elsewhere)).filter(pk=pk)
 
 
 def _records_without_estimates(request: HttpRequest, status: SensorStatus) -> dict[str, Any]:
