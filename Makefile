@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo test test-stack lint docs constraints bench accuracy
+.PHONY: demo test test-stack test-postgresql test-services lint docs constraints bench accuracy
 
 demo: $(VENV)/installed
 	$(BIN)/northmark demo
@@ -12,9 +12,16 @@ test: $(VENV)/installed-dev
 	$(PYTEST)
 
 # Needs PostgreSQL, Redis, nginx, openssl and systemd-analyze. It starts servers of its own on free loopback ports.
-# The tests that use Django's database run again, on PostgreSQL, but for the slow check of every page's looks.
+# Its two parts run side by side, since the tests of the services spend much of their time waiting.
 test-stack: $(VENV)/installed-dev
-	$(BIN)/python -m tests.services $(PYTEST) --database-only --ignore tests/qc/browser/test_every_page.py
+	$(MAKE) --jobs 2 --output-sync=target test-postgresql test-services
+
+# The tests that use Django's database run again, on PostgreSQL. The browser tests do not: tests/qc/pages makes the
+# same queries. `nice` lets the tests of the services, some of which have time limits, go first.
+test-postgresql: $(VENV)/installed-dev
+	nice -n 5 $(BIN)/python -m tests.services $(PYTEST) --database-only --ignore tests/qc/browser
+
+test-services: $(VENV)/installed-dev
 	$(PYTEST) -m stack tests/stack
 
 lint: $(VENV)/installed-dev

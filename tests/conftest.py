@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -18,8 +19,19 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--database-only"):
-        fixtures = {"db", "transactional_db"}
-        items[:] = [one for one in items if one.get_closest_marker("django_db") or fixtures & set(one.fixturenames)]
+        items[:] = filter(depends_on_database, items)
+
+
+def depends_on_database(test):
+    if test.get_closest_marker("any_database"):
+        return False
+    return test.get_closest_marker("django_db") or {"db", "transactional_db"} & set(test.fixturenames)
+
+
+def pytest_collection_finish():
+    # Every library and test module is loaded by now and stays, so the garbage collector need not visit them again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -55,6 +55,7 @@ def test_a_forged_forwarding_header_does_not_escape_the_lock(client, settings):
     assert reply.status_code == 429
 
 
+@pytest.mark.any_database
 def test_a_new_home_has_its_own_secret_key_and_no_account_and_passes_the_deployment_check(northmark):
     count = northmark(
         "shell", "--no-imports", "-c", "from django.contrib.auth.models import User; print(User.objects.count())"
@@ -79,6 +80,7 @@ def test_health_is_public_and_metrics_need_a_token(client):
     assert 'northmark_jobs{state="failed"} 0.0' in reply.content.decode()
 
 
+@pytest.mark.any_database
 def test_a_first_run_that_was_cut_off_before_it_made_the_roles_is_finished_by_the_next(northmark):
     assert northmark("shell", "-v0", "-c", "Group.objects.all().delete()").returncode == 0
     assert northmark("shell", "-v0", "-c", "print(Group.objects.count())").stdout == "3\n"

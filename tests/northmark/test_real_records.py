@@ -67,6 +67,7 @@ def delaney_with(real_data, tmp_path, location, matrix, others=("D0", "D1", "D2"
     return [tmp_path / "changed.mseed", *kept, *folder.glob("*.csv"), folder / "NP.8040.xml"]
 
 
+@pytest.mark.any_database
 def test_the_command_finds_the_measured_azimuths_and_faults(northmark, real_data):
     done = northmark("ingest", real_data / "delaney-park", real_data / "la-verne")
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
@@ -91,6 +92,7 @@ def test_any_order_and_any_repeat_give_the_same_report(real_data):
     assert outcome(*(shuffled[first : first + 12] for first in range(0, len(files), 12))) == expected
 
 
+@pytest.mark.any_database
 def test_with_no_sign_of_depth_no_answer_is_off_by_a_half_turn(real_data, tmp_path):
     folder = real_data / "delaney-park"
     document = etree.parse(folder / "NP.8040.xml")
@@ -103,6 +105,7 @@ def test_with_no_sign_of_depth_no_answer_is_off_by_a_half_turn(real_data, tmp_pa
     assert "depth" in kinds(found["NP.8040.D6.?N"])
 
 
+@pytest.mark.any_database
 @settings(
     max_examples=6, phases=[Phase.explicit, Phase.generate], suppress_health_check=[HealthCheck.function_scoped_fixture]
 )
@@ -119,6 +122,7 @@ def test_estimated_axes_turn_with_the_records(real_data, tmp_path, location, rot
     assert max(map(geometry.angle_between, after, rotation.as_matrix() @ before)) < 1
 
 
+@pytest.mark.any_database
 def test_records_rotated_with_the_estimated_stationxml_agree_with_the_reference(real_data, tmp_path):
     ingest([real_data / "delaney-park"])
     workers.run_waiting()
