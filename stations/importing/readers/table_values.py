@@ -35,7 +35,7 @@ def value_of(heading: Heading, cell: str | float, habits: Habits, kind: str, zon
         return _text(column.name, text if column.name in ("id", "instrument", "channel") else cells.tidied(cell))
     if cells.is_empty(text):
         if column.name in NEEDED[kind]:
-            raise Refused("it is empty")
+            raise Refused(f"it is empty ({text} stands for no value)" if text else "it is empty")
         return None
     if column.type == "flag":
         return cells.yes_or_no(text)
