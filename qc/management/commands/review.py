@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError
 
+from processing.jobs import workers
 from processing.management.arguments import WRONG_USAGE, login_name, utc_time
 from qc.models import Adoption, Flag
 from qc.review import adoptions
@@ -89,6 +90,10 @@ class Command(BaseCommand):
             review.assign(seen, to=to, **who)
         else:
             getattr(review, action)(seen, **who)
+            # Dismissing a `metadata` flag, or reverting that, changes which records are used.
+            is_metadata = action != "comment" and any(flag.kind == Flag.Kind.METADATA for flag in flags)
+            if is_metadata and (failed := workers.run_waiting()):
+                raise CommandError(f"{failed} jobs failed. The Jobs page has their errors.")
         for flag in Flag.objects.filter(pk__in=seen).select_related("sensor").order_by("pk"):
             self.stderr.write(f"Flag {flag.pk} ({flag}) is {flag.state}.{' Nothing was stored.' * dry_run}")
 
