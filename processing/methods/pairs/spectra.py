@@ -227,23 +227,29 @@ def _trends(rows: NDArray[np.float32], duration_s: float) -> NDArray[np.float32]
     Left in, its two cut ends would be two pulses at the same times in both records, which some rotation always fits.
     """
     count = rows.shape[1]
-    each = max(1, count // 200)
-    means = rows[:, : count // each * each].reshape(3, -1, each) @ np.full(each, 1 / each, dtype=np.float32)
-    degree = min(int(1 + np.pi * EDGES_HZ[0] * duration_s), _HIGHEST_DEGREE, means.shape[1] // 4)
+    degree = min(int(1 + np.pi * EDGES_HZ[0] * duration_s), _HIGHEST_DEGREE, count // 4)
     to_terms, to_knots, between_knots = _trend_matrices(count, degree)
-    knots = (means @ to_terms @ to_knots).astype(np.float32)
+    spacing = between_knots.shape[1]
+    halves = rows[:, : count // spacing * spacing].reshape(3, -1, spacing) @ between_knots.T
+    knots = ((halves[:, 1:, 0] + halves[:, :-1, 1]) @ to_terms @ to_knots).astype(np.float32)
     return (np.stack([knots[:, :-1], knots[:, 1:]], axis=2) @ between_knots).reshape(3, -1)[:, :count]
 
 
 @lru_cache(maxsize=16)
 def _trend_matrices(count: int, degree: int) -> tuple[NDArray[np.floating], ...]:
-    """From block means to Chebyshev terms, from those to about a thousand knots, and from two knots to a line."""
-    each, spacing = max(1, count // 200), max(1, count // 1000)
-    centres = ((np.arange(count // each) + 0.5) * each - 0.5) / (count - 1) * 2 - 1
+    """From the sums around about a thousand knots to Chebyshev terms, back to the knots, and from two knots to a line.
+
+    The sums have triangular weights, and the fit is tapered as the record is. With plain block means or an abrupt end,
+    strong shaking would leak into the polynomial. Subtracting that would give a high-pass filtered record long periods
+    that it never had, which correlate between sensors and pass for ground motion.
+    """
+    spacing = max(1, count // 1000)
     knots = np.arange(0, count + spacing, spacing) / (count - 1) * 2 - 1
+    terms, inner = chebyshev.chebvander(knots, degree), slice(1, count // spacing)
+    weights = np.sin(np.pi / 2 * np.minimum((1 - np.abs(knots[inner])) / (2 * _TAPER), 1)) ** 2
+    to_terms = (np.linalg.pinv(terms[inner] * weights[:, None]) * weights / spacing).T
     shares = np.arange(spacing) / spacing
-    to_terms = np.linalg.pinv(chebyshev.chebvander(centres, degree)).T
-    return to_terms, chebyshev.chebvander(knots, degree).T, np.array([1 - shares, shares], dtype=np.float32)
+    return to_terms, terms.T, np.array([1 - shares, shares], dtype=np.float32)
 
 
 @lru_cache(maxsize=16)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from processing.methods.pairs.correlation import NOISE_BAND_HZ, Correlator
 from processing.methods.pairs.resonance import Soil
@@ -98,3 +99,17 @@ def test_a_day_of_noise_orients_a_coherent_pair_and_refuses_an_incoherent_one(re
     )
     assert off_deg(cola.answer(), -48.7) < 1
     assert (trqa.fit, trqa.faults) == (None, [])
+
+
+@pytest.mark.parametrize("corner_hz", [0.3, 1, 2])
+@pytest.mark.parametrize("name", ["D1", "D2"])
+def test_records_that_were_high_pass_filtered_give_the_same_azimuth_and_no_fault(real_data, name, corner_hz):
+    def filtered(motion):
+        sections = signal.butter(4, corner_hz, "highpass", fs=motion.rate_hz, output="sos")
+        return replace(motion, data=signal.sosfiltfilt(sections, motion.data))
+
+    comparison = compare(*map(filtered, real_pair(real_data, name)))
+
+    azimuth_deg, tolerance_deg = AZIMUTHS_DEG[name]
+    assert off_deg(comparison.answer(), azimuth_deg) < tolerance_deg
+    assert comparison.faults == []
