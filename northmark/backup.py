@@ -32,7 +32,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import FileField, Model
 from django.utils import timezone
 
-from northmark import __version__
+from northmark import __version__, upgrading
 from stations.errors import Refused
 
 FORMAT_VERSION = 1
@@ -142,8 +142,10 @@ def _build_schema(manifest: dict[str, Any]) -> Any:
     for model in map(apps.get_model, _SIGNS_OF_USE):
         if model._meta.db_table in tables and model._base_manager.exists():
             raise Refused("This installation already holds data. Restore into a new home or an empty database.")
-    for target in targets:  # One at a time, since some may lie ahead and some behind.
-        MigrationExecutor(connection).migrate([target])
+    is_current = set(targets) == {node for node in executor.loader.graph.leaf_nodes() if node[0] not in _LEFT_OUT}
+    if not (is_current and upgrading.create_tables(connection)):
+        for target in targets:  # One at a time, since some may lie ahead and some behind.
+            MigrationExecutor(connection).migrate([target])
     return executor.loader.project_state(targets).apps
 
 
