@@ -36,6 +36,7 @@ class EstimateDetails(TypedDict, total=False):
     signal_to_noise: float
     transverse_to_radial: float
     incidence_deg: float
+    misshapen: str  # on a refused distant wave that points to a fault in the sensor: the cause, from `Misshapen`
 
 
 @dataclass(frozen=True)

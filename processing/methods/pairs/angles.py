@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from processing.methods.pairs.cells import TINY, Cells, best_axes, diagonals
+from processing.methods.pairs.dissent import dissent_deg
 from processing.methods.pairs.runs import Run
 from processing.methods.pairs.squareness import require_square
 from stations import geometry
@@ -65,9 +66,12 @@ def fit_angles(cells: Cells, run: Run) -> Angles:
         (east, north), tilt_ci95_deg = _combine(*_tilts_deg(levelled, scattering), _COMMON_TILT_DEG)
         lean = geometry.tilted_axes(0, math.hypot(east, north), math.degrees(math.atan2(east, north)))
         levelled = levelled.turned(lean.T, _IDENTITY)
-    require_square(levelled)
+    unsquare_deg = require_square(levelled)
     common_deg = _COMMON_AZIMUTH_DEG if len(cells.level_rows) == 2 else _LONE_CHANNEL_DEG
-    (turn_deg,), ci95_deg = _combine(*_azimuths_deg(levelled, scattering), common_deg)
+    turns_deg, variances = _azimuths_deg(levelled, scattering)
+    (turn_deg,), ci95_deg = _combine(turns_deg, variances, common_deg)
+    # A rotation shares the error of unsquare horizontals between them, though all of it may be in one.
+    ci95_deg = max(ci95_deg + unsquare_deg / 2, dissent_deg(turns_deg[:, 0] - turn_deg, variances))
     if run.used.sum() == 2:
         ci95_deg = max(ci95_deg, LONE_BAND_CI95_DEG)
     turn = geometry.turned_axes(turn_deg)
