@@ -67,9 +67,12 @@ def in_reference_order(sensors: Iterable[Sensor], named_id: int | None = None) -
 
 
 def presumed_depth_m(sensor: Sensor) -> float:
-    """A depth to rank sensors by. An unknown one counts as 0, but a KiK-net borehole sensor is always buried."""
+    """A depth to rank sensors by. An unknown one counts as 0, but a KiK-net borehole sensor is always buried.
+
+    A negative depth is a height in a building, or a depth with the wrong sign. Either way, the ground is nearer to 0.
+    """
     is_buried = (sensor.code.partition(".")[0], sensor.location) == _KIKNET_BOREHOLE
-    return sensor.depth_m or (_KIKNET_DEPTH_M if is_buried else 0.0)
+    return abs(sensor.depth_m or 0) or (_KIKNET_DEPTH_M if is_buried else 0.0)
 
 
 def load_array_records(array: Array, event: Event | None, time: datetime) -> ArrayRecords:
