@@ -8,8 +8,9 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from processing.methods import registry
-from processing.models import Estimate
+from processing.models import Estimate, Solution
 from qc.models import Flag
+from qc.models.flags import KIND_LABELS
 from qc.reports.sensor_status import Period, SensorStatus
 from stations import geometry
 from stations.models import Sensor
@@ -61,6 +62,26 @@ def turn(value: float | None) -> str:
 @register.filter
 def margin(ci95_deg: float | None) -> str:
     return format_html('<span class="muted">±{}</span>', degrees(ci95_deg)) if _is_known(ci95_deg) else ""
+
+
+@register.filter
+def estimated(solution: Solution, assumed: str = "assumed") -> str:
+    """A solution's azimuth with its interval. A reference has no interval, and gets the words of `assumed`."""
+    if solution.azimuth_deg is not None and solution.ci95_deg is None:
+        return format_html('{} <span class="muted">({})</span>', azimuth(solution.azimuth_deg), assumed)
+    return format_html("{} {}", azimuth(solution.azimuth_deg), margin(solution.ci95_deg))
+
+
+@register.filter
+def flag_tag(flag: Flag) -> str:
+    """A link to a flag, in the colour of its severity while it is open, and afterwards in that of its state."""
+    address, kind = reverse("flag", args=[flag.pk]), KIND_LABELS.get(flag.kind, flag.kind)
+    if flag.state != Flag.State.OPEN:
+        return format_html('<a class="tag {0}" href="{1}">{2}, {0}</a>', flag.state, address, kind)
+    severity = Flag.Severity(flag.severity).label
+    return format_html(
+        '<a class="tag {}" href="{}" title="{} severity">{}</a>', severity.lower(), address, severity, kind
+    )
 
 
 @register.filter
