@@ -31,7 +31,7 @@ Row = TypeVar("Row")
 Update = tuple[QuerySet[Any], Mapping[str, Any]]
 
 # Each length of a list needs its own SQL. With more ids than this, the rows cost more than the SQL does.
-_LONGEST_LIST = 32
+_LONGEST_LIST = 50
 _SHAPES_KEPT = 64
 _FIRST_STAND_IN = 2_000_000_000
 _STAND_INS: dict[type, Callable[[int], Any]] = {
