@@ -30,8 +30,11 @@ def paged(
 
 
 def paged_by_id(request: HttpRequest, ids: Iterable[int], in_full: QuerySet[Any]) -> Page[Any]:
-    """A page of a list of ids, with the rows that it shows read from `in_full`. Bare ids are much quicker to sort."""
-    page = paged(request, list(ids))
+    """A page of a list of ids, with the rows that it shows read from `in_full`. Bare ids are much quicker to sort.
+
+    It is for lists whose rows are tall and costly to draw. A list that needs several pages shows half as many on each.
+    """
+    page = Paginator(list(ids), PAGE_SIZE // 2, orphans=PAGE_SIZE // 2 - 1).get_page(request.GET.get("page"))
     shown = in_full.order_by().in_bulk(list(page))
     page.object_list = [shown[id_] for id_ in page if id_ in shown]
     return page

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from typing import Any
 
-from django.db.models import Case, F, Q, Subquery, When
+from django.db.models import Case, F, OuterRef, Q, Subquery, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from processing.methods import registry
 from processing.methods.motion import Undetermined
-from processing.models import Estimate, Solution
+from processing.models import Estimate, Record, Solution
 from processing.pipeline.array_records import sensor_epoch_of
 from qc.pages.common.canvas import plot_response
 from qc.pages.estimates import plots, traces
@@ -35,7 +35,12 @@ def telling_estimate(sensor: Sensor, solution: Solution) -> Estimate | None:
     if solution.pk is None:
         return None
     rows = sensor.estimates.exclude(method__in=CROSS_CHECKS)
-    rows = rows.filter(time__gte=solution.start) if solution.step_after else rows.filter(record__end__gt=solution.start)
+    in_period = Q(time__gte=solution.start)
+    if not solution.step_after:
+        # A record may begin after its earthquake. As a subquery, it is read only for the estimates of earlier events.
+        rows = rows.alias(record_end=Subquery(Record.objects.filter(pk=OuterRef("record")).values("end")))
+        in_period |= Q(record_end__gt=solution.start)
+    rows = rows.filter(in_period)
     rows = rows.filter(time__lt=solution.end) if solution.end else rows
     rows = rows.exclude(event__in=history.exclusions_of(sensor).filter(withdrawn_at=None).values("event"))
     preferred = Case(When(Q(reference=solution.reference_id, accepted=True), then=0), default=1)

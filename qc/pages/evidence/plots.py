@@ -117,8 +117,8 @@ def _best_axes(loaded: LoadedRecord) -> Matrix:
 
 
 def _name(other: LoadedRecord, direction: Vector, beside: Record) -> str:
-    """Such as D2.HNE, or D2.?N turned where no one channel of the neighbour points that way."""
+    """Such as D2.HNE, or D2.?N rotated where no one channel of the neighbour points that way."""
     sensor = other.record.sensor
     code = next((code for code, one in other.channels.items() if one @ direction > 0.98), None)
     station = "" if sensor.station_id == beside.sensor.station_id else f"{sensor.station.code}."
-    return f"{station}{sensor.location or '--'}.{code or f'?{sensor.instrument} turned'}"
+    return f"{station}{sensor.location or '--'}.{code or f'?{sensor.instrument} rotated'}"

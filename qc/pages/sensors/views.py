@@ -111,7 +111,7 @@ def _sensor(pk: int) -> QuerySet[Sensor]:
 
 def _records_without_estimates(request: HttpRequest, status: SensorStatus) -> dict[str, Any]:
     """The records that no method could be tried on, and those whose copies disagree, each with the reason."""
-    own = Estimate.objects.filter(record=OuterRef("pk"))
+    own = Estimate.objects.filter(sensor=status.sensor, record=OuterRef("pk"))
     against = Estimate.objects.filter(reference=status.sensor, time=OuterRef("time"))
     disputed = Q(problems__icontains='"copies"')
     records = status.sensor.records.filter((~Exists(own) & (~Exists(against) | ~Q(reason=""))) | disputed)

@@ -66,7 +66,7 @@ def test_a_real_turn_of_11_degrees_shows_and_a_bad_channel_stands_beside_its_nei
     flag = Flag.objects.get(kind="bad_channel")
     plots.beside_neighbours(figure := Figure(figsize=(11, 4)), sections.faulty_record(flag), ["E"])
     (axes,) = figure.axes
-    assert row_names(axes) == ["D3.HNE", "D2.HNE", "D4.HNE", "D1.?N turned"]
+    assert row_names(axes) == ["D3.HNE", "D2.HNE", "D4.HNE", "D1.?N rotated"]
     suspect, above, below, _ = (line.get_ydata() for line in axes.lines)
     assert np.corrcoef(above, below)[0, 1] > 0.8 > np.corrcoef(suspect, above)[0, 1]
     page = reviewer.get(reverse("flag", args=[flag.pk])).text

@@ -72,3 +72,16 @@ def test_a_lone_sensor_with_a_local_earthquake_says_why_it_has_no_result_and_wha
         assert "No other sensor" in page
         assert "distant earthquake" in page
         assert "of 0<" not in page
+
+
+def test_the_pages_of_a_long_list_of_sensors_hold_each_sensor_of_the_state_once_and_in_order(reviewer):
+    array = Estimated(3)
+    array.record(4)
+    array.solve()
+    first = array.sensors["S0"]
+    silent = Sensor.objects.bulk_create(
+        Sensor(station=first.station, array=first.array, location=f"{n}", instrument="N", code=f"SY.SIM.{n}.?N")
+        for n in range(99, 39, -1)
+    )
+    pages = [reviewer.get(f"/sensors/?state=silent&page={number}").context["page"] for number in (1, 2)]
+    assert [sensor for page in pages for sensor in page] == silent[::-1]
