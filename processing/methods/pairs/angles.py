@@ -19,7 +19,7 @@ from stations.geometry import EAST, NORTH, UP, Matrix, Vector
 # Uneven ground turns each cell a little, however clean the records: real cells scatter by 0.5 to 2°.
 # These hold at long periods. Scattering grows with frequency, and has doubled the variance at this one.
 _SCATTERING_HZ = 2.0
-_CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.77, 1.05
+_CELL_AZIMUTH_DEG, _CELL_TILT_DEG = 0.77, 1.2
 # Hours of noise come from all sides, and average out all of the scattering but a share that belongs to the place.
 _ONE_WAVEFIELD_S, _LASTING_SHARE = 330.0, 0.035
 # Where soil amplifies unevenly it also bends oblique waves: by about this much where the two gains differ by e.

@@ -22,6 +22,8 @@ EDGES_HZ = 0.025 * 2 ** (np.arange(19) / 2)
 # Above this share of the sample rate, two digitisers' filters no longer agree.
 _USABLE_SHARE = 0.41
 _SHORTEST_S = 5
+# Removing the drift takes away part of any longer period, and what is left of it correlates better than it should.
+_FEWEST_CYCLES = 4
 _TAPER = 0.05
 _PADDING = 1.1
 # A record that would need more has so long a taper that its ends do no harm.
@@ -69,7 +71,8 @@ class Pair:
     def edges_hz(self) -> Vector:
         """The edges of the half-octave cells that both records resolve."""
         low_hz, high_hz = self.band_hz
-        return EDGES_HZ[(max(low_hz, 3 / self.duration_s) <= 1.001 * EDGES_HZ) & (high_hz >= EDGES_HZ / 1.001)]
+        low_hz = max(low_hz, _FEWEST_CYCLES / self.duration_s)
+        return EDGES_HZ[(low_hz <= 1.001 * EDGES_HZ) & (high_hz >= EDGES_HZ / 1.001)]
 
     @cached_property
     def edge_bins(self) -> NDArray[np.intp]:
@@ -215,8 +218,9 @@ def pair_of(
     if len(pair.edges_hz) < 4:
         raise Undetermined(
             f"The two records share too few frequencies: their length and responses allow nothing below "
-            f"{max(low_hz, 3 / pair.duration_s):.2g} Hz, and nothing above {min(high_hz, EDGES_HZ[-1]):.3g} Hz is "
-            "used. Give a geophone's poles and zeros in the metadata, or ingest a longer record."
+            f"{max(low_hz, _FEWEST_CYCLES / pair.duration_s):.2g} Hz, and nothing above "
+            f"{min(high_hz, EDGES_HZ[-1]):.3g} Hz is used. Give a geophone's poles and zeros in the metadata, or "
+            "ingest a longer record."
         )
     return pair
 
