@@ -59,8 +59,8 @@ def open_questions(solution: Solution, period: Period, vertical_known: bool) -> 
                 "swapped or reversed."
             )
     if period.events_as_published and abs(solution.misorientation_deg or 0) > (solution.ci95_deg or 0):
-        first = "event agrees" if period.events_as_published == 1 else f"{period.events_as_published} events agree"
-        sentences.append(f"Its first {first} better with the published azimuth, so it may have turned in service.")
+        early = "event agrees" if period.events_as_published == 1 else f"{period.events_as_published} events agree"
+        sentences.append(f"Its first {early} better with the published azimuth, so it may have turned in service.")
     if period.unconfirmed:
         sentences.append(f"It {unconfirmed_text(period.unconfirmed)}. That is left out unless more events bear it out.")
     return sentences
