@@ -11,7 +11,7 @@ from functools import lru_cache
 from statistics import median_low
 from typing import Any, NamedTuple
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Case, OuterRef, Q, QuerySet, Subquery, When
 from django.utils import timezone
 
 from processing.models import Record, Solution
@@ -114,7 +114,7 @@ def verify(sensors: QuerySet[Sensor] | Iterable[Sensor] | None = None) -> dict[i
         if id_ in flags:
             found[id_] = Verification(flags[id_][0], station_id, severity=flags[id_][1])
             continue
-        if solution and solution.end and is_superseded(solution.start, epochs[id_]):
+        if solution and solution.end and is_superseded(solution.start_if_ended, epochs[id_]):
             cause, why = "replaced", f"Its last result ends on {solution.end:%Y-%m-%d}."
         elif latest_time is None and not (solution and solution.ci95_deg is not None):
             cause, why = "no_records", ""
@@ -209,9 +209,13 @@ def _corrections(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
 @compiled_select
 def _solutions(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
     """In order of time, so that each sensor's current solution comes last."""
-    columns = "sensor start end azimuth_deg misorientation_deg ci95_deg events_used events_rejected note"
-    # The database answers these two, which is quicker than parsing every sensor's JSON.
-    answers = {"has_changed": Q(details__has_key="unconfirmed"), "is_relative": Q(anchors=["reference"])}
+    columns = "sensor end azimuth_deg misorientation_deg ci95_deg events_used events_rejected note"
+    # Parsing every sensor's JSON and times would take longer than the query, so only what is needed is sent.
+    answers = {
+        "has_changed": Q(details__has_key="unconfirmed"),
+        "is_relative": Q(anchors=["reference"]),
+        "start_if_ended": Case(When(end__isnull=False, then="start")),
+    }
     rows = Solution.objects.filter(_of(sensor_ids)).annotate(**answers).order_by("start")
     return rows.values_list(*columns.split(), *answers, named=True)
 

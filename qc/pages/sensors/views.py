@@ -30,7 +30,10 @@ _ROWS = 15
 
 def sensors(request: HttpRequest) -> HttpResponse:
     form = SensorFilter(request.GET)
+    in_state = form.ids_in_state()
     flags = Flag.objects.filter(sensor=OuterRef("pk"), state=Flag.State.OPEN).values("sensor")
+    if in_state is not None and all(form.verifications[id_].cause != "open_flag" for id_ in in_state):
+        flags = flags.filter(pk=None)  # None of these has an open flag, so the database need not look for each one's.
     latest = Solution.objects.filter(sensor=OuterRef("pk")).order_by("-start")
     rows = form.candidates().alias(
         worst=Subquery(flags.annotate(worst=Max("severity")).values("worst")),
@@ -38,7 +41,6 @@ def sensors(request: HttpRequest) -> HttpResponse:
         difference_deg=Abs(Subquery(latest.values("misorientation_deg")[:1])),
     )
     ids = ordered(request, rows.order_by("-solved", "code"), _SORTS, "-flags").values_list("pk", flat=True)
-    in_state = form.ids_in_state()
     chosen = (id_ for id_ in ids if in_state is None or id_ in in_state)
     page = paged_by_id(request, chosen, Sensor.objects.select_related("station__network"))
     statuses, verifications = sensor_statuses(page), form.verifications or verification.verify(page)
