@@ -211,7 +211,7 @@ def _solutions(sensor_ids: list[int] | None) -> QuerySet[Any, Any]:
     """In order of time, so that each sensor's current solution comes last."""
     columns = "sensor end azimuth_deg misorientation_deg ci95_deg events_used events_rejected note"
     # Parsing every sensor's JSON and times would take longer than the query, so only what is needed is sent.
-    answers = {
+    answers: dict[str, Any] = {
         "has_changed": Q(details__has_key="unconfirmed"),
         "is_relative": Q(anchors=["reference"]),
         "start_if_ended": Case(When(end__isnull=False, then="start")),

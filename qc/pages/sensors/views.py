@@ -33,7 +33,7 @@ def sensors(request: HttpRequest) -> HttpResponse:
     in_state = form.ids_in_state()
     flags = Flag.objects.filter(sensor=OuterRef("pk"), state=Flag.State.OPEN).values("sensor")
     if in_state is not None and all(form.verifications[id_].cause != "open_flag" for id_ in in_state):
-        flags = flags.filter(pk=None)  # None of these has an open flag, so the database need not look for each one's.
+        flags = flags.filter(pk__isnull=True)  # None has an open flag, so the database need not look for any.
     latest = Solution.objects.filter(sensor=OuterRef("pk")).order_by("-start")
     rows = form.candidates().alias(
         worst=Subquery(flags.annotate(worst=Max("severity")).values("worst")),
