@@ -25,7 +25,7 @@ _ONE_WAVEFIELD_S, _LASTING_SHARE = 330.0, 0.035
 # Where soil amplifies unevenly it also bends oblique waves: by about this much where the two gains differ by e.
 _REFRACTION_DEG = 5.0
 # What all the cells of a record share, and no scatter reveals: above all, channels that are not quite square.
-_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.2
+_COMMON_AZIMUTH_DEG, _COMMON_TILT_DEG = 0.2, 0.19
 # Two horizontals are seldom square to better than this, and one alone cannot average that out.
 _LONE_CHANNEL_DEG = 0.6
 # Neighbouring cells err alike, so that it takes about this many to make one independent look.
