@@ -1,9 +1,12 @@
 """The best orientation of each sensor in each stable period."""
 
+from collections import defaultdict
+
 from django.db import models
 
 from processing.models.solution_details import SolutionDetails, UnconfirmedChange
 from stations.models import Sensor, constraints
+from stations.models.compiled import compiled_select
 
 
 class Solution(models.Model):
@@ -50,3 +53,16 @@ class Solution(models.Model):
     def unconfirmed_change(self) -> UnconfirmedChange | None:
         """The change that the latest events show, while they are too few to prove it. Otherwise None."""
         return self.details.get("unconfirmed")
+
+
+def solutions_by_sensor(sensor_ids: list[int]) -> dict[int, list[Solution]]:
+    """Each sensor's solutions in order of time, with their references, in one query. A sensor with none gets []."""
+    by_sensor = defaultdict(list)
+    for solution in _solutions(sensor_ids):
+        by_sensor[solution.sensor_id].append(solution)
+    return by_sensor
+
+
+@compiled_select
+def _solutions(sensor_ids: list[int]) -> models.QuerySet[Solution]:
+    return Solution.objects.filter(sensor__in=sensor_ids).select_related("reference")

@@ -10,6 +10,7 @@ from processing.solving.inputs import ArrayInput
 from processing.solving.solutions import solutions
 from stations.models import Array
 from stations.models.compiled import compiled_select
+from stations.models.locks import lock_array
 
 _FIELDS = [field.attname for field in Solution._meta.concrete_fields if not field.primary_key]
 
@@ -22,7 +23,7 @@ def solve(array: Array, backfill: bool = False) -> list[Exception]:
     given = ArrayInput(array)
     wanted = {(row.sensor_id, row.start): row for row in withhold_doubtful(solutions(given), given.sensor_epochs)}
     with transaction.atomic():
-        _lock(array.pk)
+        lock_array(array.pk)
         stored = {(row.sensor_id, row.start): row for row in _stored(array.pk)}
         if gone := [row.pk for key, row in stored.items() if key not in wanted]:
             Solution.objects.filter(pk__in=gone).delete()
@@ -42,11 +43,6 @@ def run_job(job: Job) -> None:
     """Do the work of a solve job."""
     if errors := solve(job.array, backfill=job.backfill):
         raise errors[0]
-
-
-@compiled_select
-def _lock(array_id: int) -> QuerySet[Array, int]:
-    return Array.objects.select_for_update(no_key=True).filter(pk=array_id).order_by().values_list("pk", flat=True)
 
 
 @compiled_select

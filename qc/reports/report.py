@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from processing.models import Solution
+from processing.models.solutions import solutions_by_sensor
 from processing.pipeline.velocity_profiles import s_times_by_installation
 from qc.models import Flag
 from qc.reports.sensor_status import unsolved
@@ -46,9 +47,7 @@ def entries(sensors: QuerySet[Sensor] | None = None) -> list[Entry]:
     ids = [sensor.pk for sensor in listed]
     epochs = sensor_epochs(ids)
     s_times_s = s_times_by_installation(epochs)
-    solutions, flags = defaultdict(list), defaultdict(list)
-    for solution in Solution.objects.filter(sensor__in=ids).select_related("reference"):
-        solutions[solution.sensor_id].append(solution)
+    solutions, flags = solutions_by_sensor(ids), defaultdict(list)
     for flag in Flag.objects.filter(sensor__in=ids):
         flags[flag.sensor_id].append(flag)
     found = []

@@ -10,6 +10,7 @@ from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from processing.models import Solution
+from processing.models.solutions import solutions_by_sensor
 from qc.models import Flag
 from stations import geometry
 from stations.geometry import Axis
@@ -143,9 +144,7 @@ def sensor_statuses(sensors: Iterable[Sensor]) -> list[SensorStatus]:
     """In the order given. Select each sensor's `station__network` with it."""
     listed = list(sensors)
     ids = [sensor.pk for sensor in listed]
-    epochs, solutions, flags, rows = sensor_epochs(ids), defaultdict(list), defaultdict(list), defaultdict(list)
-    for solution in _solutions(ids):
-        solutions[solution.sensor_id].append(solution)
+    epochs, solutions, flags, rows = sensor_epochs(ids), solutions_by_sensor(ids), defaultdict(list), defaultdict(list)
     for flag in _uncleared_flags(ids):
         flags[flag.sensor_id].append(flag)
     for row in _surveys_and_corrections(ids):
@@ -193,11 +192,6 @@ def is_superseded(start: datetime, epochs: Sequence[SensorEpoch]) -> bool:
 def three_angles(axes: list[list[float]] | None) -> tuple[float, float, float] | None:
     """The axes as three successive rotations α, β and γ, in degrees. None for a miswired sensor, a mirror image."""
     return geometry.angles_from_axes(np.array(axes)) if axes and np.linalg.det(axes) > 0 else None
-
-
-@compiled_select
-def _solutions(sensor_ids: list[int]) -> QuerySet[Solution]:
-    return Solution.objects.filter(sensor__in=sensor_ids).select_related("reference")
 
 
 @compiled_select

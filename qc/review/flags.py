@@ -19,6 +19,7 @@ from qc.rules.registry import kind_of
 from stations import geometry, spans
 from stations.models import Array, Orientation
 from stations.models.compiled import compiled_select
+from stations.models.locks import lock_array
 from stations.orientations import corrections
 from stations.orientations.in_force import spans_in_force
 
@@ -46,7 +47,7 @@ def refresh(array: Array, backfill: bool = False, *, just_solved: bool = False) 
     """
     with transaction.atomic(savepoint=False):
         if not just_solved:  # Solving has taken this lock already.
-            Array.objects.select_for_update(no_key=True).filter(pk=array.pk).first()
+            lock_array(array.pk)
         # The flags are locked before anything is read, so that a reviewer's decision is seen whole or not at all.
         flags = _locked_flags(array.pk)
         subject = Subject.of_array(array)

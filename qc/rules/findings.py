@@ -1,6 +1,5 @@
 """What a rule is given, and what it gives back. A rule is a function from a `Subject` to `Finding`s."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,6 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from processing.models import Solution
+from processing.models.solutions import solutions_by_sensor
 from qc.models import Thresholds
 from stations.geometry import Axis
 from stations.models import Array, Sensor
@@ -74,9 +74,7 @@ class Subject:
         self.sensors = sorted(sensors, key=lambda sensor: sensor.code)
         ids = [sensor.pk for sensor in self.sensors]
         self.installations: dict[int, list[SensorEpoch]] = sensor_epochs(ids)
-        self.solutions: dict[int, list[Solution]] = defaultdict(list)
-        for solution in _solutions(ids):
-            self.solutions[solution.sensor_id].append(solution)
+        self.solutions: dict[int, list[Solution]] = solutions_by_sensor(ids)
         self.adopted = adopted_corrections(ids)
         for rows in self.adopted.values():
             rows.sort(key=lambda row: row.pk)
@@ -96,11 +94,6 @@ class Subject:
 @compiled_select
 def _sensors(array_id: int) -> QuerySet[Sensor]:
     return Sensor.objects.filter(array=array_id).select_related("station").order_by()
-
-
-@compiled_select
-def _solutions(sensor_ids: list[int]) -> QuerySet[Solution]:
-    return Solution.objects.filter(sensor__in=sensor_ids).select_related("reference")
 
 
 @compiled_select
