@@ -12,7 +12,7 @@ pytestmark = pytest.mark.django_db
 @pytest.fixture
 def stations():
     network = Network.objects.create(code="SY")
-    return [Station.objects.create(network=network, code=f"S{number:02d}", elevation_m=number) for number in range(40)]
+    return [Station.objects.create(network=network, code=f"S{number:02d}", elevation_m=number) for number in range(60)]
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def test_a_query_is_built_once_and_answers_for_each_calls_own_arguments(stations
     assert len(built) == 1
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 40])
+@pytest.mark.parametrize("count", [0, 1, 2, 40, 60])
 def test_a_list_of_any_length_gives_its_rows(stations, chosen, count):
     chosen([stations[-1].pk], "")
 
