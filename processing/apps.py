@@ -14,5 +14,5 @@ class ProcessingConfig(AppConfig):
         handlers.register(Job.Kind.PROCESS, "processing.pipeline.run.process")
         handlers.register(Job.Kind.SOLVE, "processing.solving.store.run_job")
         # Once glibc has freed one large block, it reuses memory for arrays up to that size instead of mapping new
-        # pages for each. That makes reading a record three times quicker.
+        # pages for each. Otherwise much of the time of reading a record goes to page faults.
         bytes(_LARGE_BLOCK_BYTES)
