@@ -31,6 +31,7 @@ class Errors:
     least_drift_events: int = 15  # in a shorter series, the errors of a few paths pass too easily for a drift
     drift_surcharge: float = 3.0  # added to a drift's price, so that a tie with a step is not called a drift
     dating_weight: float = 0.6  # discounts the evidence for a step's date, part of which is errors that paths share
+    is_distant: bool = True  # measured against north, so that one event can be wild in all of its waves
     is_surface_wave: bool = False
 
 
@@ -46,6 +47,7 @@ PAIR = Errors(
     least_drift_events=6,
     drift_surcharge=0,
     dating_weight=1,
+    is_distant=False,
 )
 # At a good station the medians of P and Rayleigh waves differ by 3°, and Rayleigh waves swing by ±10° with the source.
 P_WAVE = Errors(lasting=0.1, broad=0.22, narrow=0.15, worst_bend=5)

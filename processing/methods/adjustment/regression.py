@@ -24,6 +24,9 @@ _OUTLIER_SCALES = 5.0
 _LEAST_OBSERVED = 0.35
 # Agreement between events cannot show an error that they all share, so that part is never narrowed below this.
 _LEAST_LASTING_DEG = 0.33
+# An event's weight is divided by this power of itself. At 1 all events vote alike, and just below 1 the clearer ones
+# win a tie.
+_EQUAL_VOTES = 0.9
 
 
 @dataclass(frozen=True)
@@ -176,10 +179,10 @@ def typical_deg(series: Series, chosen: slice | NDArray[np.bool_]) -> float:
         nearer to 0 if they are evenly split.
     """
     angles_deg, weights, signed = series.angles_deg[chosen], 1 / series.noise_deg[chosen], series.is_signed[chosen]
-    if series.errors.least_events > 2:
+    if series.errors.is_distant:
         # A wild distant event is as clear as a sound one, so each event has one vote, however many waves it gave.
         _, events = np.unique(series.times_s[chosen], return_inverse=True)
-        weights = weights / np.bincount(events, weights)[events] ** 0.9
+        weights = weights / np.bincount(events, weights)[events] ** _EQUAL_VOTES
     if signed.all():
         return circular_median(angles_deg, weights)
     axis_deg = float(differences(circular_median(2 * angles_deg, weights))) / 2

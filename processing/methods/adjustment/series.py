@@ -198,7 +198,7 @@ def _majority_deg(fit: Regression, period: slice, level_deg: float) -> float:
     """
     series = fit.series
     _, events = np.unique(series.times_s[period], return_inverse=True)
-    if series.errors.least_events < 3 or events[-1] + 1 not in _FEW_EVENTS or len(fit.coefficients) > 1:
+    if not series.errors.is_distant or events[-1] + 1 not in _FEW_EVENTS or len(fit.coefficients) > 1:
         return 0.0
     misses_deg, weights = series.wrapped(series.angles_deg - level_deg)[period], series.stated_deg[period] ** -2.0
     means_deg = np.bincount(events, weights * misses_deg) / np.bincount(events, weights)
@@ -231,7 +231,7 @@ def _events_as_expected(search: Search, model: Model, expected_deg: float) -> in
 def _only_first_is_as_expected(fit: Regression, expected_deg: float) -> bool:
     """Whether a pair's first event is an outlier that lies far nearer to the published angle than the fit does."""
     series = fit.series
-    if series.errors.least_events > 2 or fit.inliers[0] or not fit.inliers[1:2].all():
+    if series.errors.is_distant or fit.inliers[0] or not fit.inliers[1:2].all():
         return False
     first_deg, fitted_deg = np.abs(differences([series.angles_deg[0], fit.coefficients[0]], expected_deg))
     return bool(3 * first_deg < fitted_deg)
