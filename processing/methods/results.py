@@ -37,6 +37,7 @@ class EstimateDetails(TypedDict, total=False):
     transverse_to_radial: float
     incidence_deg: float
     misshapen: str  # on a refused distant wave that points to a fault in the sensor: the cause, from `Misshapen`
+    needs_checking: bool  # on a refused distant wave: a larger earthquake would not help, as `NeedsChecking` says
 
 
 @dataclass(frozen=True)

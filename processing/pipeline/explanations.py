@@ -9,7 +9,6 @@ from processing.methods.registry import Use
 from processing.models import Estimate, Record, Segment
 from processing.pipeline.array_records import DISTANT_DEG, ArrayRecords, Recording
 from processing.pipeline.checks.problems import remedy_for
-from processing.pipeline.doubts import why_no_north
 from stations import codes
 from stations.models import Sensor
 
@@ -63,7 +62,7 @@ def _explain(array_records: ArrayRecords, recording: Recording, estimates: Seque
     against_north = [one for one in own if one.reference_id is None]
     sentences += [f"{registry.entry(one.method).label}: {one.reason.rstrip('.')}." for one in against_north]
     if len(array_records.recordings) == 1 and against_north:
-        if not why_no_north(recording.installation) and not any("; check " in one.reason for one in against_north):
+        if not any(one.details.get("needs_checking") for one in against_north):
             sentences.append("A larger distant earthquake, or a longer record of this one, would give a result.")
     elif len(array_records.recordings) == 1:
         sentences += [_why_no_partner(array_records), _why_not_north(array_records, recording), _LONE_REMEDY]

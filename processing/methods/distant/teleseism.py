@@ -29,13 +29,17 @@ class Misshapen(Undetermined):
     cause = "unlikely"  # stored with the refusal, so that solutions can count it
 
 
-class ImpossibleWave(Misshapen):
+class NeedsChecking(Undetermined):
+    """The sensor, its file or its metadata are at fault, so that a larger earthquake would give no answer either."""
+
+
+class ImpossibleWave(Misshapen, NeedsChecking):
     """A wave moves the channels as no ground could make it, so the record's other waves cannot be trusted either."""
 
     cause = "impossible"
 
 
-class SilentChannel(Misshapen):
+class SilentChannel(Misshapen, NeedsChecking):
     """A horizontal did not feel a wave, which therefore seems to run along the other one."""
 
     def __init__(self, row: int, symptom: str) -> None:
@@ -131,7 +135,7 @@ def require_live_channels(
             or a horizontal shows neither the wave nor the other's microseism.
     """
     if not during[UP].any():
-        raise Undetermined("the vertical records nothing at these periods; check the channel")
+        raise NeedsChecking("the vertical records nothing at these periods; check the channel")
     strengths = np.array([np.median(np.abs(samples), axis=1) for samples in (before, during)])
     for row, other in ((EAST, NORTH), (NORTH, EAST)):
         if np.all(strengths[:, row] <= _SILENT * strengths[:, other]):

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeAlias
 
 from processing.methods import registry
-from processing.methods.distant.teleseism import ImpossibleWave, Misshapen, Source
+from processing.methods.distant.teleseism import ImpossibleWave, Misshapen, NeedsChecking, Source
 from processing.methods.motion import Motion, Undetermined
 from processing.methods.registry import NorthMethod, Use
 from processing.methods.results import Fit
@@ -65,7 +65,9 @@ def _estimates(site: ArrayRecords, recording: Recording, source: Source) -> Iter
         settings, compute = method.load(method.settings), partial(answer, method, result)
         row = outcome(site, recording, method.name, compute, version=method.version, settings=settings)
         if isinstance(result, Misshapen):
-            row.details = {"misshapen": result.cause}
+            row.details["misshapen"] = result.cause
+        if isinstance(result, NeedsChecking):
+            row.details["needs_checking"] = True
         if near_deg is None and method.use == Use.AZIMUTH:
             near_deg = row.azimuth_deg
         yield row
@@ -74,13 +76,13 @@ def _estimates(site: ArrayRecords, recording: Recording, source: Source) -> Iter
 def _checked_results(recording: Recording, source: Source) -> _Results:
     """Each method's fit or refusal. Where the record as a whole is in doubt, its fits become refusals too."""
     if doubt := why_no_north(recording.installation):
-        return [(method, Undetermined(doubt)) for method in _applicable(recording.motion, source)]
+        return [(method, NeedsChecking(doubt)) for method in _applicable(recording.motion, source)]
     motion = levelled(recording.motion, recording.installation)
     results = _results(motion, source)
     doubt = next((str(result) for _, result in results if isinstance(result, ImpossibleWave)), "")
     if not doubt and results and (wrong_rate := _why_rate_is_wrong(recording, motion, source, _count_fits(results))):
-        return [(method, Undetermined(wrong_rate)) for method, _ in results]
-    return [(method, Undetermined(doubt) if doubt and isinstance(one, Fit) else one) for method, one in results]
+        return [(method, NeedsChecking(wrong_rate)) for method, _ in results]
+    return [(method, NeedsChecking(doubt) if doubt and isinstance(one, Fit) else one) for method, one in results]
 
 
 def _why_rate_is_wrong(recording: Recording, motion: Motion, source: Source, fits: int) -> str:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 from processing.intake.ingest import ingest
 from processing.jobs import workers
-from processing.models import Estimate, Solution
+from processing.models import Estimate, Record, Solution
 from processing.simulation import draws, files
 from processing.simulation.distant import record_teleseism
 from processing.simulation.sites import BROADBAND
@@ -110,3 +111,18 @@ def test_pb01_with_its_horizontals_swapped_in_march_has_one_flag_with_that_date(
     before = Solution.objects.first()
     assert abs(before.misorientation_deg) < before.ci95_deg
     assert flag.start == before.end
+
+
+@pytest.mark.parametrize(("magnitude", "east_gain", "would_help"), [(5.6, 1, True), (7.0, 0.003, False)])
+def test_a_larger_earthquake_is_advised_only_where_the_sensor_is_sound(tmp_path, magnitude, east_gain, would_help):
+    site = simulated.borehole([0])
+    site = site if would_help else site.changed(0, instrument=BROADBAND)
+    time = site.installed + timedelta(days=40)
+    earthquake = site.earthquake(time, back_azimuth_deg=40, distance_km=6000, depth_km=20, magnitude=magnitude)
+    (motion,) = record_teleseism(site, earthquake)
+    files.write_stationxml(tmp_path / "site.xml", site, [1])
+    files.write_quakeml(tmp_path / "events.xml", [earthquake])
+    files.write_miniseed(tmp_path, site, [replace(motion, data=motion.data * [[east_gain], [1], [1]])])
+    process(tmp_path)
+    reason = Record.objects.get(event__isnull=False).reason
+    assert ("A larger distant earthquake" in reason, "check the channel" in reason) == (would_help, not would_help)
