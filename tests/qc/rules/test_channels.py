@@ -108,3 +108,11 @@ def test_a_gain_that_differs_from_all_the_others_is_the_references():
     Estimate.objects.filter(reference=array.sensors["S0"]).update(faults=[fault])
     assert array.open_flags() == {("S0", "gain")}
     assert Flag.objects.get().summary.startswith("HNZ is 2.0 times too strong")
+
+
+def test_a_gain_between_two_sensors_that_each_agree_with_a_third_is_nobodys():
+    array = Estimated(4)
+    array.record()
+    odd_pair = Estimate.objects.filter(sensor=array.sensors["S2"]).exclude(reference=array.sensors["S0"])
+    assert odd_pair.update(faults=[{"on": "either", "row": 2, "kind": "gain", "factor": 0.5}]) == 1
+    assert array.open_flags() == set()
