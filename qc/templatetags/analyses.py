@@ -20,8 +20,11 @@ def event_analyses(event: Event, array: Array) -> dict[str, Any]:
         .defer("correction__channels", "travel_time__details")
         .order_by("sensor__code")
     )
-    axes = results.adopted_axes(records)
-    lines = [(one, results.major_axis(getattr(one, "polarization", None), axes[one.pk])) for one in records]
+    axes, warnings = results.adopted_axes(records), results.channel_warnings(records)
+    lines = [
+        (one, results.major_axis(getattr(one, "polarization", None), axes[one.pk]), warnings.get(one.pk))
+        for one in records
+    ]
     return {"lines": lines, "propagation": Propagation.objects.filter(array=array, event=event).first()}
 
 

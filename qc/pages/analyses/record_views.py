@@ -33,6 +33,7 @@ def polarization(request: HttpRequest, pk: int) -> HttpResponse:
     row = Polarization.objects.filter(record=record).first()
     axis = results.major_axis(row, results.adopted_axes([record])[record.pk])
     context = {**_context(record), "row": row, "axis": axis, "bearing": request.GET.get("bearing", ""), "query": ""}
+    context["warning"] = results.channel_warnings([record]).get(record.pk)
     try:
         bearing_deg = _bearing_deg(request)
     except Refused as refusal:

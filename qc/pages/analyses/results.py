@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.methods.motion import Undetermined
 from processing.methods.polarization.ellipsoids import azimuth_and_incidence
-from processing.models import Polarization, Propagation, Record, TravelTime
+from processing.models import Estimate, Method, Polarization, Propagation, Record, TravelTime
 from processing.pipeline import rays
 from processing.pipeline.array_records import sensor_epoch_of
 from processing.pipeline.velocity_profiles import Level, profile
@@ -109,6 +109,28 @@ def adopted_axes(records: Sequence[Record]) -> dict[int, Matrix | None]:
         if epoch := sensor_epoch_of(record, epochs[record.sensor_id]):
             axes[record.pk] = epoch.own_axes(epoch.in_force(adopted[record.sensor_id], record.time))
     return axes
+
+
+def channel_warnings(records: Sequence[Record]) -> dict[int, str]:
+    """By record id: a warning for each record of one event in which a comparison found a faulty channel.
+
+    The peak and the direction of motion come from all three channels, so one such channel spoils them. Where a pair
+    could not tell which of its sensors is at fault, a sensor that agrees with a third one is cleared.
+    """
+    arrays, events = {record.sensor.array_id for record in records}, {record.event_id for record in records}
+    pairs = Estimate.objects.filter(event__in=events, sensor__array__in=arrays, method=Method.CORRELATION)
+    rows = list(pairs.values_list("sensor", "reference", "faults", "tilt_ci95_deg"))
+    cleared = {one for *parties, faults, tilt in rows if tilt is not None and not faults for one in parties}
+    warnings = {}
+    for sensor_id, reference_id, faults, _ in rows:
+        for fault in faults:
+            state = "has a wrong gain" if fault["kind"] == "gain" else "is dead or noisy"
+            if named := {"sensor": sensor_id, "reference": reference_id}.get(fault["on"]):
+                warnings[named] = f"One of its channels {state}"
+            else:
+                for suspect in {sensor_id, reference_id} - cleared:
+                    warnings.setdefault(suspect, f"A channel of this sensor or of its partner {state}")
+    return {record.pk: warnings[record.sensor_id] for record in records if record.sensor_id in warnings}
 
 
 def major_axis(row: Polarization | None, axes: Matrix | None) -> dict[str, float | None]:

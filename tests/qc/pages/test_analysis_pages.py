@@ -10,11 +10,12 @@ from django.urls import reverse
 
 from processing.intake.ingest import ingest
 from processing.jobs import workers
-from processing.models import Correction, Polarization, Record
+from processing.models import Correction, Estimate, Polarization, Record
 from processing.simulation import chiba, files, local, sites
 from qc.pages.analyses import results
 from stations.models import Array, Borehole, Event, Network, Orientation
 from tests import simulated
+from tests.estimated import Estimated
 
 pytestmark = pytest.mark.django_db
 
@@ -106,3 +107,21 @@ def test_a_plot_is_drawn_once(reviewer, borehole):
     for segment in record.segments.all():
         segment.file.file.storage.delete(segment.file.file.name)
     assert reviewer.get(address).content == first
+
+
+@pytest.mark.parametrize("bad", ["S0", "S2"])
+def test_the_peak_of_a_sensor_with_a_bad_channel_is_marked_unreliable(reviewer, bad):
+    array = Estimated(4)
+    array.record(bad=bad)
+    page = reviewer.get(reverse("event", args=[Event.objects.get().pk])).content.decode()
+    assert re.findall(r"SY.SIM.(S\d).\?N<span[^>]*>One of its channels is dead or noisy", page) == [bad]
+    assert page.count(">unreliable<") == 1
+
+
+def test_a_fault_that_a_pair_cannot_place_is_not_laid_on_a_sensor_that_agrees_with_a_third():
+    array = Estimated(3)
+    array.record()
+    Estimate.objects.filter(sensor=array.sensors["S2"]).update(faults=[{"on": "either", "row": 0, "kind": "gain"}])
+    warnings = results.channel_warnings(list(Record.objects.all()))
+    record = Record.objects.get(sensor=array.sensors["S2"])
+    assert warnings == {record.pk: "A channel of this sensor or of its partner has a wrong gain"}
