@@ -19,6 +19,7 @@ _CENTRES_TRIED = 8
 # Arrows of holes that lie closer on the page than this run into each other.
 _LEAST_GAP = 30
 _LEVEL_GAP, _COLUMN_GAP = 36, 29
+_LETTER_WIDTH = 9
 
 
 def plan(standings: Sequence[SensorStatus]) -> dict[str, Any] | None:
@@ -61,14 +62,17 @@ def section(standings: Sequence[SensorStatus]) -> dict[str, Any] | None:
     for level in sorted(set(level_of.values())):
         y = max(y + _LEVEL_GAP, 56 + (300 * level[0] / deepest_m if level[0] < math.inf else 0))
         heights[level] = round(y)
-    width = max(_WIDTH, 60 + _COLUMN_GAP * len(holes))
+    levels = [(y, f"{depth_m:g} m" if depth_m < math.inf else "? m") for (depth_m, _), y in heights.items()]
+    # A label that is cut off on the left would read as another depth.
+    margin = max([50, *(5 + _LETTER_WIDTH * len(label) for _, label in levels)])
+    width = max(_WIDTH, margin + 10 + _COLUMN_GAP * len(holes))
     columns = []
     for number, (name, sensors) in enumerate(holes.items()):
         arrows = [_arrow(one, 20) | {"y": heights[level_of[one.sensor]]} for one in sensors]
-        x = round(52 + (width - 56) * (number + (0.5 if len(holes) > 1 else 0.3)) / len(holes))
+        x = round(margin + 2 + (width - margin - 6) * (number + (0.5 if len(holes) > 1 else 0.3)) / len(holes))
         columns.append({"name": name, "x": x, "bottom": max(one["y"] for one in arrows), "arrows": arrows})
-    levels = [(y, f"{depth_m:g} m" if depth_m < math.inf else "? m") for (depth_m, _), y in heights.items()]
-    return {"width": width, "height": round(y) + 24, "columns": columns, "levels": levels, "roomy": len(holes) < 3}
+    size = {"width": width, "height": round(y) + 24, "margin": margin}
+    return size | {"columns": columns, "levels": levels, "roomy": len(holes) < 3}
 
 
 def _holes(statuses: Sequence[SensorStatus]) -> dict[str, list[SensorStatus]]:

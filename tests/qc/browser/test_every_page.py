@@ -14,6 +14,9 @@ ELSEWHERE = ("/admin/", "/api/", "/fdsnws/")
 # These take a form or give a file or a plot, and so are no page.
 NO_PAGES = {"decide", "exclude", "withdraw_exclusion", "withdraw_survey", "retry", "logout", "next_flag", "download"}
 NO_PAGES |= {"sensor_plot", "estimate_plot", "corrected_record", "upload"}
+CUT_OFF_LABELS = """[...document.querySelectorAll('svg.diagram text')]
+    .filter((one) => one.getBoundingClientRect().left < one.ownerSVGElement.getBoundingClientRect().left)
+    .map((one) => one.textContent)"""
 
 
 def faults_of(page):
@@ -29,6 +32,7 @@ def faults_of(page):
         ]
         faults += page.evaluate("[...document.images].filter((one) => !one.naturalWidth).map((one) => one.currentSrc)")
         faults += ["wider than the screen"] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
+        faults += page.evaluate(CUT_OFF_LABELS)
         found += [(page.url, look, fault) for fault in faults]
     return found
 
@@ -38,6 +42,7 @@ def test_every_kind_of_page_is_reached_by_links_fits_the_screen_and_is_accessibl
     record_survey(sensor, sensor.records.earliest("time").time, 40)
     Job.objects.create(key="failed", array=sensor.array, state="failed", error="Traceback:\nOSError: disk full")
     Array.objects.update(preset="kiknet")
+    Sensor.objects.filter(pk=sensor.pk).update(depth_m=1238.25)
     page.goto("/login/")
     faults = faults_of(page)
     sign_in("administrator")
