@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 from qc.alerts import messages as delivery
 from qc.alerts import outbox
 from qc.models import Alert, Subscription
+from stations.models import Network
 from stations.outcomes import counted
 
 _MOST_FAILURES_LISTED = 20
@@ -20,6 +21,8 @@ for_administrators = permission_required(
 
 
 class SubscriptionForm(forms.ModelForm):
+    network = forms.ModelChoiceField(Network.objects.all(), required=False, empty_label="All networks")
+
     class Meta:
         model = Subscription
         fields = ["medium", "address", "secret", "network", "least_severity", "daily_digest", "active"]
