@@ -248,14 +248,16 @@ def _in_time(rows: Complex, edges: Sequence[int]) -> tuple[NDArray[np.complex64]
     """Each cell's band as a complex signal in time, one cell after another, and the length of each."""
     lengths = [_TIME_SLICES * fft.next_fast_len(-((first - last) // _TIME_SLICES)) for first, last in pairwise(edges)]
     starts = list(accumulate(lengths, initial=0))
-    in_time = np.zeros((6, starts[-1]), dtype=np.complex64)
+    # SciPy transforms four rows at a time, and so eight sooner than six.
+    in_time = np.zeros((8, starts[-1]), dtype=np.complex64)
     for start, (first, last) in zip(starts, pairwise(edges), strict=False):
-        in_time[:, start : start + last - first] = rows[:, first:last]
+        in_time[:6, start : start + last - first] = rows[:, first:last]
     start = 0
     for length, alike in groupby(lengths):
-        own = slice(start, start := start + length * len(list(alike)))
-        in_time[:, own] = fft.ifft(in_time[:, own].reshape(6, -1, length)).reshape(6, -1)
-    return in_time, lengths
+        own = in_time[:, start : (start := start + length * len(list(alike)))].reshape(8, -1, length)
+        # NumPy skips this copy where SciPy has worked in place.
+        own[...] = fft.ifft(own, overwrite_x=True)
+    return in_time[:6], lengths
 
 
 @lru_cache

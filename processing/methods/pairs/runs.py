@@ -73,7 +73,7 @@ def choose_run(cells: Cells, soil: Soil) -> Run:
     bands = cells.in_phase().bands()
     axes = bands.best_axes()
     correlations = np.where(_allowed(cells, soil)[1:], bands.correlation(axes).real, 0)
-    believed: list[Run] = []
+    believed: Run | None = None
     refusals = []
     seen = np.zeros(len(cells.low_hz), dtype=bool)
     for seed in np.flatnonzero(correlations > MIN_CORRELATION):
@@ -81,15 +81,16 @@ def choose_run(cells: Cells, soil: Soil) -> Run:
             continue
         run = _grow(cells, int(seed), axes[seed], soil)
         seen |= run.vouching
+        if believed and (run.vouching.sum() < CELLS_BEYOND_ANY_MODE or run.used.sum() <= believed.used.sum()):
+            continue
         try:
             _check(cells, run, soil)
         except Undetermined as refusal:
             refusals.append((run.used.sum(), refusal))
-            continue
-        if not believed or run.vouching.sum() >= CELLS_BEYOND_ANY_MODE:
-            believed.append(run)
+        else:
+            believed = run
     if believed:
-        return max(believed, key=lambda run: run.used.sum())
+        return believed
     if refusals:
         raise max(refusals, key=lambda one: one[0])[1]
     raise Incoherent(_why_incoherent(bands, correlations, soil))

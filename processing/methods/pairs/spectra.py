@@ -36,7 +36,7 @@ _MAX_LAG_S = 60.0
 class Spectrum:
     """One sensor's spectra up to 12.8 Hz, and which of its east, north and up rows can be used."""
 
-    values: Complex  # [row, frequency], with phases counted from the start of the window
+    values: NDArray[np.complexfloating]  # [row, frequency], with phases counted from the start of the window
     usable: tuple[bool, ...]
 
     def times(self, factors: ArrayLike) -> "Spectrum":
@@ -176,9 +176,10 @@ def transform(motion: Motion, start_s: int, end_s: int) -> Spectrum:
     rise = _rise(max(1, int(_TAPER * count)))
     padded[:3, : len(rise)] *= rise
     padded[:3, count - len(rise) : count] *= rise[::-1]
-    values = fft.rfft(padded, overwrite_x=True)[:3, : math.ceil(EDGES_HZ[-1] * period_s) + 1]
-    delay = _phase_ramp((start_s - part.start_s) / period_s, 0, values.shape[1])
-    return Spectrum(values * (delay / rate_hz), motion.usable)
+    values = fft.rfft(padded, overwrite_x=True)[:3, : math.ceil(EDGES_HZ[-1] * period_s) + 1] * float(1 / rate_hz)
+    if early_s := start_s - part.start_s:
+        values *= _phase_ramp(early_s / period_s, 0, values.shape[1]).astype(values.dtype)
+    return Spectrum(values, motion.usable)
 
 
 def pair_of(
@@ -236,7 +237,8 @@ def _trends(rows: NDArray[np.float32], duration_s: float) -> NDArray[np.float32]
     spacing = between_knots.shape[1]
     halves = rows[:, : count // spacing * spacing].reshape(3, -1, spacing) @ between_knots.T
     knots = ((halves[:, 1:, 0] + halves[:, :-1, 1]) @ to_terms @ to_knots).astype(np.float32)
-    return (np.stack([knots[:, :-1], knots[:, 1:]], axis=2) @ between_knots).reshape(3, -1)[:, :count]
+    ends = np.stack([knots[:, :-1], knots[:, 1:]], axis=2).reshape(-1, 2)
+    return (ends @ between_knots).reshape(3, -1)[:, :count]
 
 
 @lru_cache(maxsize=16)
@@ -253,7 +255,7 @@ def _trend_matrices(count: int, degree: int) -> tuple[NDArray[np.floating], ...]
     weights = np.sin(np.pi / 2 * np.minimum((1 - np.abs(knots[inner])) / (2 * _TAPER), 1)) ** 2
     to_terms = (np.linalg.pinv(terms[inner] * weights[:, None]) * weights / spacing).T
     shares = np.arange(spacing) / spacing
-    return to_terms, terms.T, np.array([1 - shares, shares], dtype=np.float32)
+    return to_terms, terms.T.copy(), np.array([1 - shares, shares], dtype=np.float32)
 
 
 @lru_cache(maxsize=16)
