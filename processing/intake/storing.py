@@ -16,6 +16,7 @@ from processing.models.imports import FileBlock
 from stations import geometry
 from stations.errors import Refused
 from stations.events import catalogue
+from stations.garbage import without_garbage_collection
 from stations.importing import headers
 from stations.models import Epoch, Sensor
 from stations.models.locks import lock_metadata
@@ -37,6 +38,7 @@ def keep_file(found: Waveforms, content: bytes | IO[bytes]) -> None:
         raise Refused(f"the file store did not take it ({error}); ingest it again once that is mended") from error
 
 
+@without_garbage_collection()
 @transaction.atomic
 def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
     """Index the files and make their records. Returns the hashes of those that are new, and notes."""
@@ -70,6 +72,7 @@ def store_rows(batch: Sequence[Waveforms]) -> tuple[set[str], list[str]]:
     return set(by_hash), notes
 
 
+@without_garbage_collection()
 def examine(batch: Sequence[Waveforms]) -> dict[str, tuple[list[str], list[str]]]:
     """For each file, by hash: the reasons why it waits (none if any of it is in use), and notes on it."""
     hashes = [found.sha256 for found in batch]

@@ -4,17 +4,16 @@ The newest file counts. The fragments of older files stay in the database, marke
 result does not depend on the order in which the files came.
 """
 
-import gc
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from math import isclose
 
 from django.utils import timezone
 
 from stations import spans
+from stations.garbage import without_garbage_collection
 from stations.importing.readers.stationxml import Document
 from stations.importing.rebuilding import rebuild
 from stations.models import Fragment, SourceDocument, bulk
@@ -35,19 +34,7 @@ _SUMMARY = (
 )
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """A large import makes millions of objects that all stay in use, and looking through them costs a third of it."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_garbage_collection()
+@without_garbage_collection()
 def store_document(name: str, format_name: str, parsed: Document) -> Outcome:
     """Keep a file of metadata, and bring its stations up to date. The same file a second time changes nothing."""
     levels = Counter(row["level"] for row in parsed.fragments)
