@@ -8,7 +8,7 @@ import traceback
 from datetime import datetime
 
 from django.db import InterfaceError, OperationalError
-from django.db.models import F, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils import timezone
 
 from processing.jobs import handlers
@@ -34,6 +34,14 @@ def next_waiting() -> QuerySet[Job, tuple[bool, str, int]]:
     """Whether it is a backfill, the kind and the id of each of the first few jobs that wait, most urgent first."""
     columns = "backfill", "kind", "pk"
     return Job.objects.filter(state=Job.State.WAITING).order_by(*columns).values_list(*columns)[:_CHOICE]
+
+
+@compiled_select
+def solving_after(job_id: int) -> QuerySet[Job, int]:
+    """The id of the waiting solve job of this job's array, once all the records of that array have been processed."""
+    unprocessed = Job.objects.filter(array=OuterRef("array"), kind=Job.Kind.PROCESS, state__in=UNFINISHED)
+    own = Job.objects.filter(array__in=Job.objects.filter(pk=job_id).values("array"))
+    return own.filter(~Exists(unprocessed), kind=Job.Kind.SOLVE, state=Job.State.WAITING).values_list("pk", flat=True)
 
 
 def run(job_id: int) -> bool:

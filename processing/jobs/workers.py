@@ -133,11 +133,18 @@ def _work_for(parent_pid: int) -> None:
 
 
 def _drain(after_each: Callable[[], None]) -> None:
-    """Run jobs until none waits: new events first, and an array's records before its solution."""
+    """Run jobs until none waits: new events first, and an array's records before its solution.
+
+    An array is solved as soon as its own records are done. Its flags then come sooner, and the workers do not all queue
+    for SQLite's one write lock at the end.
+    """
     from processing.jobs import execution
 
     while first := execution.next_waiting():
         alike = [job_id for *rank, job_id in first if tuple(rank) == first[0][:2]]
-        if not execution.run(random.SystemRandom().choice(alike)):
+        if execution.run(chosen := random.SystemRandom().choice(alike)):
+            for solve_id in execution.solving_after(chosen):
+                execution.run(solve_id)
+        else:
             time.sleep(0.01)
         after_each()

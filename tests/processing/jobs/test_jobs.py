@@ -1,15 +1,16 @@
+import random
 from datetime import timedelta
 
 import pytest
 from django.core.management import CommandError, call_command
 
 from processing.intake.ingest import ingest
-from processing.jobs import execution, workers
+from processing.jobs import execution, handlers, workers
 from processing.jobs import requests as job_requests
 from processing.models import Estimate, Job, Polarization, Solution
 from processing.pipeline import prepare
 from processing.pipeline.stages import polarization
-from stations.models import Event, Sensor
+from stations.models import Array, Event, Sensor
 from stations.orientations import surveys
 from tests import simulated
 
@@ -95,3 +96,15 @@ def test_reprocess_replaces_only_the_chosen_event_and_method(waiting):
 def test_reprocess_names_what_it_cannot_find(option):
     with pytest.raises(CommandError, match="'nowhere'"):
         call_command("reprocess", option, "nowhere")
+
+
+def test_each_array_is_solved_once_and_as_soon_as_its_own_records_are_done(tmp_path, monkeypatch):
+    for station in ("ONE", "TWO"):
+        site = simulated.borehole(depths_m=(0, 20), station=station)
+        ingest([simulated.write(tmp_path / station, site, simulated.earthquakes(site, 2))])
+    ran = []
+    monkeypatch.setattr(handlers, "handler_of", lambda kind: lambda job: ran.append((kind, job.array.name)))
+    monkeypatch.setattr(random.SystemRandom, "choice", lambda _, jobs: jobs[0])
+    job_requests.request_solving(Array.objects.values_list("pk", flat=True))
+    assert workers.run_waiting() == 0
+    assert ran == [(kind, name) for name in ("SY.ONE", "SY.TWO") for kind in ("process", "process", "solve")]
