@@ -47,6 +47,11 @@ class Layout:
 
     def own_axes(self, components: Mapping[str, Axis]) -> Matrix | None:
         """The own frame's axes, given its components' angles. None where a horizontal's azimuth is not known."""
+        # The rules ask many times for the same angles, and most sensors of a network are published alike.
+        axes = _own_axes(tuple(self.angles.items()), tuple(components.items()))
+        return None if axes is None else axes.copy()
+
+    def _fit_axes(self, components: Mapping[str, Axis]) -> Matrix | None:
         fit, components = np.zeros((3, 3)), believed(components)
         for letter, vector in self.directions.items():
             axis = components.get(letter, Axis(None, None))
@@ -114,6 +119,11 @@ def layout_of(published: Mapping[str, Axis]) -> Layout:
 @lru_cache(maxsize=1024)
 def _layout(published: tuple[tuple[str, Axis], ...]) -> Layout:
     return Layout(believed(dict(published)))
+
+
+@lru_cache(maxsize=1024)
+def _own_axes(angles: tuple[tuple[str, Axis], ...], components: tuple[tuple[str, Axis], ...]) -> Matrix | None:
+    return Layout(dict(angles))._fit_axes(dict(components))
 
 
 def _direction(azimuth_deg: float | None, dip_deg: float) -> Vector:
