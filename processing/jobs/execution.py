@@ -37,11 +37,12 @@ def next_waiting() -> QuerySet[Job, tuple[bool, str, int]]:
 
 
 @compiled_select
-def solving_after(job_id: int) -> QuerySet[Job, int]:
-    """The id of the waiting solve job of this job's array, once all the records of that array have been processed."""
+def solving_after(job_id: int, backfill: bool) -> QuerySet[Job, int]:
+    """The id of the waiting solve job of this job's array, once all its records are processed, if it is that urgent."""
     unprocessed = Job.objects.filter(array=OuterRef("array"), kind=Job.Kind.PROCESS, state__in=UNFINISHED)
     own = Job.objects.filter(array__in=Job.objects.filter(pk=job_id).values("array"))
-    return own.filter(~Exists(unprocessed), kind=Job.Kind.SOLVE, state=Job.State.WAITING).values_list("pk", flat=True)
+    ready = own.filter(~Exists(unprocessed), kind=Job.Kind.SOLVE, state=Job.State.WAITING, backfill=backfill)
+    return ready.values_list("pk", flat=True)
 
 
 def run(job_id: int) -> bool:

@@ -140,11 +140,11 @@ def _drain(after_each: Callable[[], None]) -> None:
     """
     from processing.jobs import execution
 
+    latest = 0
     while first := execution.next_waiting():
-        alike = [job_id for *rank, job_id in first if tuple(rank) == first[0][:2]]
-        if execution.run(chosen := random.SystemRandom().choice(alike)):
-            for solve_id in execution.solving_after(chosen):
-                execution.run(solve_id)
-        else:
+        backfill, kind, _ = first[0]
+        alike = [job_id for *rank, job_id in first if rank == [backfill, kind]]
+        latest = random.SystemRandom().choice(execution.solving_after(latest, backfill) or alike)
+        if not execution.run(latest):
             time.sleep(0.01)
         after_each()

@@ -107,4 +107,4 @@ def test_each_array_is_solved_once_and_as_soon_as_its_own_records_are_done(tmp_p
     monkeypatch.setattr(random.SystemRandom, "choice", lambda _, jobs: jobs[0])
     job_requests.request_solving(Array.objects.values_list("pk", flat=True))
     assert workers.run_waiting() == 0
-    assert ran == [(kind, name) for name in ("SY.ONE", "SY.TWO") for kind in ("process", "process", "solve")]
+    assert ran == [(kind, name) for name in ("ONE", "TWO") for kind in ("process", "process", "solve")]
