@@ -13,7 +13,7 @@ from qc.pages.estimates.views import CROSS_CHECKS, LISTED_FIELDS
 from qc.reports import record_reasons
 from qc.review import decisions as review
 from stations.errors import Refused
-from stations.models import Array, Event
+from stations.models import Array, Event, Network
 
 _SORTS = {"time": "time", "magnitude": "magnitude", "depth": "depth_km"}
 
@@ -46,10 +46,15 @@ def event(request: HttpRequest, pk: int) -> HttpResponse:
         "page": page,
         "rows": [(record, record.estimates.all() or [None], reasons[record.pk]) for record in page],
         "array": arrays[0] if len(arrays) == 1 else None,
-        "simulated": shown.records.filter(sensor__station__network__simulated=True).exists(),
+        "simulated": _is_simulated(shown),
         "exclusions": shown.exclusions.filter(withdrawn_at=None).select_related("sensor", "event").order_by("pk"),
     }
     return render(request, "qc/event.html", context)
+
+
+def _is_simulated(shown: Event) -> bool:
+    simulated = list(Network.objects.filter(simulated=True))
+    return bool(simulated) and shown.records.filter(sensor__station__network__in=simulated).exists()
 
 
 @require_POST
