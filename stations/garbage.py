@@ -1,4 +1,4 @@
-"""Pausing Python's garbage collector while an import builds its rows."""
+"""Pausing Python's garbage collector while a large import or export builds its objects."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """A large import makes millions of objects that all stay in use, and looking through them costs a third of it."""
+    """Such work makes many objects that all stay in use, and looking through them costs up to a third of it."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

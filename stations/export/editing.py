@@ -51,7 +51,7 @@ def verticals_without_azimuth(networks: Sequence[Node]) -> set[Node]:
     for station in (station for network in networks for station in network.children):
         corrected = [node for node in station.children if node.correction]
         for node in station.children if corrected else ():
-            if node.axis.azimuth_deg is None and node.axis.dip_deg in (-90, 90):
+            if (axis := node.axis).azimuth_deg is None and axis.dip_deg in (-90, 90):
                 sensor = node.codes[2], instrument_of(node.codes[3])
                 alike = (one for one in corrected if (one.codes[2], instrument_of(one.codes[3])) == sensor)
                 if any(spans.overlap(one, node) for one in alike):

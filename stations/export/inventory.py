@@ -71,26 +71,28 @@ def load(station_ids: Collection[int] | None = None, *, channels: bool = True, v
     stations = Station.objects.order_by()
     fragments = Fragment.objects.filter(superseded=False, level__lte=CHANNEL if channels else STATION)
     ids = {(network, code): pk for pk, network, code in stations.values_list("pk", "network__code", "code")}
+    own_epochs = Epoch.objects.filter(Q(fragment=None) | Q(edited=True) | Q(source=Epoch.Source.HEADER))
+    standing_visits = ServiceVisit.objects.standing()
     if station_ids is not None and not (wanted := set(station_ids)).issuperset(ids.values()):
         ids = {code: pk for code, pk in ids.items() if pk in wanted}
         fragments = fragments.filter(
             network__in={network for network, _ in ids}, station__in={"", *(code for _, code in ids)}
         )
+        own_epochs = own_epochs.filter(channel__sensor__station__in=ids.values())
+        standing_visits = standing_visits.filter(sensor__station__in=ids.values())
     by_level: list[list[Node]] = [[], [], []]
     for node in _documented(fragments):
         if not node.level or node.codes[:2] in ids:
             by_level[node.level].append(node)
     networks, station_nodes, channel_nodes = by_level
-    own_rows = Q(fragment=None) | Q(edited=True) | Q(source=Epoch.Source.HEADER)
     epochs = list(
-        Epoch.objects.filter(own_rows, channel__sensor__station__in=ids.values())
-        .select_related("channel__sensor__station__network")
+        own_epochs.select_related("channel__sensor__station__network")
         .prefetch_related("channel__sensor__installations")
         .order_by()
     )
     by_sensor = defaultdict(list)
     if visits and channels:
-        for visit in ServiceVisit.objects.standing().filter(sensor__station__in=ids.values()).select_related("sensor"):
+        for visit in standing_visits.select_related("sensor"):
             by_sensor[visit.sensor.code].append(visit)
     if by_sensor:
         channel_nodes = _with_visits(channel_nodes, station_nodes, by_sensor, epochs)

@@ -1,6 +1,5 @@
 """Writes networks, stations and channels as StationXML. An element that has not changed is copied as text."""
 
-import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +17,6 @@ from stations.importing.readers.markup import Element, child, children
 from stations.importing.readers.stationxml import LEVELS
 from stations.models import Fragment, SourceDocument, Station
 
-_DECLARATION = re.compile(r' (xmlns(?::[^=]+)?)="([^"]*)"')
 _SLOT = "northmark-children"
 _COUNTERS = ("SelectedNumberStations", "SelectedNumberChannels")
 _INDENT = "  "
@@ -151,4 +149,6 @@ def _one_slot(element: Element, slots: list[Element], level: int, wanted: bool) 
 def _in_scope(xml: str, scope: Mapping[str, str]) -> str:
     """The text of an element, without the namespace declarations that its parents make already."""
     tag, rest = xml.split(">", 1)
-    return _DECLARATION.sub(lambda match: "" if scope.get(match[1]) == match[2] else match[0], tag) + ">" + rest
+    for name, uri in scope.items():
+        tag = tag.replace(f' {name}="{uri}"', "")
+    return f"{tag}>{rest}"

@@ -23,6 +23,7 @@ from stations.fdsnws import access, parameters
 from stations.fdsnws.parameters import LEVELS, PARAMETERS, Query, TooLarge
 from stations.fdsnws.selection import select
 from stations.fdsnws.text import as_text
+from stations.garbage import without_garbage_collection
 from stations.importing.readers import elements
 
 VERSION = "1.1.0"
@@ -67,6 +68,7 @@ def _is_signed_in(request: HttpRequest) -> bool:
     return Request(request, authenticators=authenticators).user.is_authenticated
 
 
+@without_garbage_collection()
 def _answer(request: HttpRequest, asked: Query, signed_in: bool) -> HttpResponse:
     networks = select(asked, signed_in=signed_in)
     if not networks and asked.values["nodata"] == "404":
