@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy  # It loads a subpackage at its first use, and most records need none of these.
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, optimize, signal
 
 from stations.geometry import Matrix, Vector
 
@@ -134,7 +134,7 @@ class _VelocityFit:
         centred = acceleration[: count * width] - self.mean
         self._velocity = ((np.cumsum(centred) - (centred + centred[0]) / 2) / rate_hz).reshape(count, -1).mean(axis=1)
         self.times_s = (np.arange(count) * width + (width - 1) / 2) / rate_hz
-        shaking = np.cumsum(ndimage.median_filter(centred.reshape(count, -1).var(axis=1), 3, mode="mirror"))
+        shaking = np.cumsum(scipy.ndimage.median_filter(centred.reshape(count, -1).var(axis=1), 3, mode="mirror"))
         self._shaking = shaking / (shaking[-1] or 1.0)
         self.allows_gain = True
         starts_s = np.linspace(0, self.times_s[-3], _CANDIDATES).tolist()
@@ -192,7 +192,7 @@ class _VelocityFit:
         if not free:
             return fixed
         start_s = [bend.time_s for bend in free]
-        found = optimize.least_squares(
+        found = scipy.optimize.least_squares(
             lambda times_s: self.solve(moved(times_s))[1], start_s, method="lm", ftol=1e-4, max_nfev=_MOST_TRIALS
         )
         return moved(found.x)
@@ -201,7 +201,7 @@ class _VelocityFit:
         count = velocity.size
         # Mirrored through its ends, a slope runs on and does not look like shaking there.
         padded = np.pad(velocity, count - 1, mode="reflect", reflect_type="odd")
-        smooth = ndimage.gaussian_filter1d(padded, min(_GROUND_S / self.block_s, count / 10))
+        smooth = scipy.ndimage.gaussian_filter1d(padded, min(_GROUND_S / self.block_s, count / 10))
         return np.asarray(smooth[count - 1 : 2 * count - 1])
 
     def _weigh(self, velocity: Vector) -> None:
@@ -259,7 +259,7 @@ def _edge_s(acceleration: Vector, rate_hz: float, step: Shift) -> float | None:
     lagged = lagged - lagged.mean(axis=0)
     predictor = np.append(-np.linalg.lstsq(lagged[:, :-1], lagged[:, -1])[0], 1.0)
     edge = np.cumsum(predictor[::-1])
-    sizes = signal.correlate(lagged @ predictor, edge, "valid") / (edge @ edge) / step.size
+    sizes = np.correlate(lagged @ predictor, edge, "valid") / (edge @ edge) / step.size
     best = int(np.argmax(sizes))
     distances = np.abs(np.arange(sizes.size) - best)
     rivals = np.abs(sizes[(distances > _EDGE_ORDER) & (distances < 10 * _EDGE_ORDER)])
@@ -269,4 +269,4 @@ def _edge_s(acceleration: Vector, rate_hz: float, step: Shift) -> float | None:
 
 
 def _envelope(values: Vector, width: float) -> Vector:
-    return np.asarray(np.sqrt(ndimage.gaussian_filter1d(values**2, min(width / 2, values.size / 10))))
+    return np.asarray(np.sqrt(scipy.ndimage.gaussian_filter1d(values**2, min(width / 2, values.size / 10))))

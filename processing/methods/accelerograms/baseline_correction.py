@@ -7,7 +7,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import integrate, signal
+import scipy
 
 from processing.methods.accelerograms import spectral_noise
 from processing.methods.accelerograms.baseline import Baseline, Shift, fit_baseline
@@ -119,9 +119,9 @@ def _integrated(
     velocity = start_m_s + _integral(acceleration, rate_hz)
     displacement = _integral(velocity, rate_hz)
     corner_s = max(_CORNER_BEYOND_TRUST * (trusted_s or SPECTRAL_LIMIT_S), 4 / rate_hz)
-    sections = signal.butter(3, 1 / corner_s, "highpass", fs=rate_hz, output="sos")
+    sections = scipy.signal.butter(3, 1 / corner_s, "highpass", fs=rate_hz, output="sos")
     reach = min(round(3 * corner_s * rate_hz), acceleration.size - 1)
-    steady_m_s, steady_m = signal.sosfiltfilt(sections, np.array([velocity, displacement]), padlen=reach)
+    steady_m_s, steady_m = scipy.signal.sosfiltfilt(sections, np.array([velocity, displacement]), padlen=reach)
     # The ground keeps a permanent displacement, but does not go on moving in the last third of a record.
     wander_m = np.ptp((displacement - steady_m)[-(acceleration.size // 3) :])
     if vague or wander_m > np.abs(steady_m).max():
@@ -161,4 +161,4 @@ def _require_record(acceleration: Vector) -> None:
 
 
 def _integral(values: Vector, rate_hz: float) -> Vector:
-    return np.asarray(integrate.cumulative_trapezoid(values, dx=1 / rate_hz, initial=0))
+    return np.asarray(scipy.integrate.cumulative_trapezoid(values, dx=1 / rate_hz, initial=0))

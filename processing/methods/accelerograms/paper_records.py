@@ -10,7 +10,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft
 
 from processing.methods.motion import Undetermined
 from stations.geometry import Vector
@@ -69,7 +70,7 @@ def subtract_fixed_line(trace: Digitised, line: Digitised, smoothing_s: float = 
     """
     step_s = smoothing_s / 20
     grid_s = np.arange(line.times_s[0], line.times_s[-1] + step_s, step_s)
-    smooth = ndimage.uniform_filter1d(np.interp(grid_s, line.times_s, line.values), 21, mode="nearest")
+    smooth = scipy.ndimage.uniform_filter1d(np.interp(grid_s, line.times_s, line.values), 21, mode="nearest")
     return replace(trace, values=trace.values - np.interp(trace.times_s, grid_s, smooth))
 
 
@@ -162,7 +163,7 @@ def resample(trace: Digitised, rate_hz: float) -> Vector:
     if not 2 <= count <= _MOST_SAMPLES:
         raise Undetermined(f"{elapsed_s[-1]:g} s at {rate_hz:g} Hz makes {count} samples; check the times and the rate")
     fine = np.interp(np.arange(count * factor) / (rate_hz * factor), elapsed_s, trace.values)
-    return np.asarray(signal.resample_poly(fine, 1, factor, padtype="edge")) if factor > 1 else fine
+    return np.asarray(scipy.signal.resample_poly(fine, 1, factor, padtype="edge")) if factor > 1 else fine
 
 
 def undo_pendulum(values: Vector, rate_hz: float, pendulum: Pendulum) -> Vector:

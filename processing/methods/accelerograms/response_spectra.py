@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from stations.geometry import Vector
 
@@ -52,7 +52,7 @@ def response_spectrum(
     """
     periods = np.asarray(periods_s, dtype=float)
     factors = np.minimum(np.ceil(_SAMPLES_PER_CYCLE / (periods * rate_hz) - 1e-9), _MAX_UPSAMPLING).astype(int)
-    finer = {factor: signal.resample_poly(acceleration_m_s2, factor, 1) for factor in set(factors.tolist())}
+    finer = {factor: scipy.signal.resample_poly(acceleration_m_s2, factor, 1) for factor in set(factors.tolist())}
     peaks_m = [
         np.abs(_relative_displacement(finer[factor], 1 / (rate_hz * factor), period_s, damping)).max()
         for period_s, factor in zip(periods, factors, strict=True)
@@ -66,5 +66,5 @@ def _relative_displacement(acceleration: Vector, step_s: float, period_s: float,
     decay = np.exp(pole * step_s)
     now = (np.expm1(pole * step_s) / (pole * step_s) - 1) / pole
     before = np.expm1(pole * step_s) / pole - now
-    mode = signal.lfilter([now, before], [1, -decay], acceleration, zi=[-now * acceleration[0]])[0]
+    mode = scipy.signal.lfilter([now, before], [1, -decay], acceleration, zi=[-now * acceleration[0]])[0]
     return np.asarray(-mode.imag / pole.imag)

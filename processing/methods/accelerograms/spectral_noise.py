@@ -9,7 +9,8 @@ of the Disaster Prevention Research Institute, Kyoto University.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, optimize
+import scipy
+from scipy import fft
 
 from processing.methods.accelerograms.response_spectra import response_spectrum
 from processing.methods.motion import Undetermined
@@ -110,7 +111,7 @@ def fitted_level(acceleration: Vector, rate_hz: float, nearby: Vector, nearby_ra
     grid = np.linspace(0, erasing, _FIT_GRID)
     best = int(np.argmin([misfit(level) for level in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    return float(optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-4 * erasing}).x)
+    return float(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-4 * erasing}).x)
 
 
 # The rules that need nothing but the record.
