@@ -4,6 +4,8 @@ from tests import simulated
 from tests.services import Postgres, Redis
 from tests.stack.installation import Installation
 
+DATABASES = ["sqlite", pytest.param("postgresql", marks=pytest.mark.stack)]
+
 
 @pytest.fixture(scope="session")
 def records(tmp_path_factory):
@@ -39,7 +41,25 @@ def redis():
         yield server
 
 
-@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.stack)])
+@pytest.fixture(scope="session")
+def migrated(postgres, tmp_path_factory):
+    """The name of a PostgreSQL database that has the tables and no data. Copying it is quicker than migrating."""
+    url = postgres.new_database()
+    Installation(tmp_path_factory.mktemp("template") / "home", url).run("migrate")
+    return url.rpartition("/")[2]
+
+
+@pytest.fixture(params=DATABASES)
 def installation(request, tmp_path):
+    """A new installation, whose database has no tables yet."""
     url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else ""
     return Installation(tmp_path / "home", url)
+
+
+@pytest.fixture(params=DATABASES)
+def ready(request, tmp_path):
+    """A new installation that will not have to migrate PostgreSQL, for tests that are about something else."""
+    if request.param == "sqlite":
+        return Installation(tmp_path / "home")
+    postgres, migrated = map(request.getfixturevalue, ["postgres", "migrated"])
+    return Installation(tmp_path / "home", postgres.new_database(template=migrated))

@@ -31,30 +31,28 @@ def test_two_ingests_at_once_into_a_new_home_do_the_work_once(installation, reco
     assert installation.outcome() == undisturbed
 
 
-def test_a_file_store_that_refuses_writes_is_named_and_costs_nothing(installation, records, undisturbed):
-    installation.home.mkdir()
-    (installation.home / "files").write_text("A file where the folder should be refuses even root.")
-    refused = installation.run("ingest", records, status=1)
+def test_a_file_store_that_refuses_writes_is_named_and_costs_nothing(ready, records, undisturbed):
+    ready.home.mkdir()
+    (ready.home / "files").write_text("A file where the folder should be refuses even root.")
+    refused = ready.run("ingest", records, status=1)
     assert ".mseed" in refused.stdout + refused.stderr
     assert "Traceback" not in refused.stderr
-    (installation.home / "files").unlink()
-    installation.run("ingest", records)
-    assert installation.outcome() == undisturbed
+    (ready.home / "files").unlink()
+    ready.run("ingest", records)
+    assert ready.outcome() == undisturbed
 
 
-def test_a_job_over_its_time_limit_is_set_aside_and_can_be_run_again(
-    installation, records, undisturbed, calm, tmp_path
-):
+def test_a_job_over_its_time_limit_is_set_aside_and_can_be_run_again(ready, records, undisturbed, calm, tmp_path):
     calm.run("backup", tmp_path / "calm.zip")
-    installation.run("restore", tmp_path / "calm.zip")
-    stuck = installation.home / "files" / installation.ask("SELECT file FROM processing_waveformfile ORDER BY id")
+    ready.run("restore", tmp_path / "calm.zip")
+    stuck = ready.home / "files" / ready.ask("SELECT file FROM processing_waveformfile ORDER BY id")
     content = stuck.read_bytes()
     stuck.unlink()
     os.mkfifo(stuck)  # Reading it never returns, like a file on a hung mount.
-    installation.run("reprocess", status=1, NORTHMARK_JOB_TIME_LIMIT_S="3")
-    assert installation.ask("SELECT count(*) FROM processing_job WHERE state != 'done'") == 1
-    assert "time limit" in installation.ask("SELECT error FROM processing_job WHERE state = 'failed'")
+    ready.run("reprocess", status=1, NORTHMARK_JOB_TIME_LIMIT_S="3")
+    assert ready.ask("SELECT count(*) FROM processing_job WHERE state != 'done'") == 1
+    assert "time limit" in ready.ask("SELECT error FROM processing_job WHERE state = 'failed'")
     stuck.unlink()
     stuck.write_bytes(content)
-    installation.run("reprocess")
-    assert installation.outcome() == undisturbed
+    ready.run("reprocess")
+    assert ready.outcome() == undisturbed

@@ -18,13 +18,6 @@ pytestmark = pytest.mark.stack
 RUNNING = "SELECT worker FROM processing_job WHERE state = 'running'"
 
 
-@pytest.fixture(scope="module")
-def migrated(postgres, tmp_path_factory):
-    url = postgres.new_database()
-    Installation(tmp_path_factory.mktemp("template") / "home", url).run("migrate")
-    return url.rpartition("/")[2]
-
-
 @pytest.fixture
 def stack(postgres, migrated, redis, records, tmp_path):
     stack = Installation(tmp_path / "home", postgres.new_database(template=migrated), redis.url)
