@@ -14,6 +14,10 @@ ELSEWHERE = ("/admin/", "/api/", "/fdsnws/")
 # These take a form or give a file or a plot, and so are no page.
 NO_PAGES = {"decide", "exclude", "withdraw_exclusion", "withdraw_survey", "retry", "logout", "next_flag", "download"}
 NO_PAGES |= {"sensor_plot", "estimate_plot", "corrected_record", "upload"}
+# The filtering is done in the browser, since handing over axe's whole result takes longer than finding it.
+SERIOUS_VIOLATIONS = """axe.run({resultTypes: ['violations']}).then((result) => result.violations
+    .filter((one) => ['serious', 'critical'].includes(one.impact))
+    .map((one) => [one.id, one.nodes[0].html]))"""
 CUT_OFF_LABELS = """[...document.querySelectorAll('svg.diagram text')]
     .filter((one) => one.getBoundingClientRect().left < one.ownerSVGElement.getBoundingClientRect().left)
     .map((one) => one.textContent)"""
@@ -21,15 +25,13 @@ CUT_OFF_LABELS = """[...document.querySelectorAll('svg.diagram text')]
 
 def faults_of(page):
     found = []
+    page.evaluate(Axe().axe_script)
     for look, (width, scheme) in LOOKS.items():
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(color_scheme=scheme)
         page.evaluate("Promise.all([...document.images].map((image) => image.decode().catch(() => {})))")
         page.wait_for_function("[...document.images].every((image) => image.complete)")
-        violations = Axe().run(page).response["violations"]
-        faults = [
-            (one["id"], one["nodes"][0]["html"]) for one in violations if one["impact"] in ("serious", "critical")
-        ]
+        faults = page.evaluate(SERIOUS_VIOLATIONS)
         faults += page.evaluate("[...document.images].filter((one) => !one.naturalWidth).map((one) => one.currentSrc)")
         faults += ["wider than the screen"] * page.evaluate("document.documentElement.scrollWidth > innerWidth")
         faults += page.evaluate(CUT_OFF_LABELS)
