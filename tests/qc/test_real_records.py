@@ -80,6 +80,7 @@ def test_noise_gives_a_relative_azimuth_and_teleseisms_give_north(real_data):
         ("D0", np.eye(3)[[1, 0, 2]], "swapped_channels", ["HNE", "HNN"]),
     ],
 )
+@pytest.mark.any_database
 def test_a_miswired_sensor_is_named_and_no_other(real_data, tmp_path, location, matrix, kind, channels):
     found = process(remixed(real_data, tmp_path, location, matrix))
     assert open_flags() == DELANEY_FLAGS | {(location, kind)}
@@ -105,6 +106,7 @@ def test_a_lone_survey_moves_every_sensor_and_no_waveform_is_read(real_data, tmp
     [geometry.turned_axes(40), np.diag([1, 1, -1]), Rotation.from_euler("zx", [70, 115], degrees=True).as_matrix()],
     ids=["turned", "reversed", "overturned"],
 )
+@pytest.mark.any_database
 def test_our_own_export_imported_back_clears_the_flag_and_applies_nothing_twice(real_data, tmp_path, matrix):
     before = process(remixed(real_data, tmp_path / "records", "D4", matrix))["NP.8040.D4.?N"]
     (row,) = propose(Flag.objects.get(sensor__location="D4"))

@@ -31,6 +31,7 @@ def without_flag_ids(entries):
     return [entry | {"flags": [flag | {"id": 0} for flag in entry["flags"]]} for entry in entries]
 
 
+@pytest.mark.any_database
 def test_obspy_objects_give_what_their_files_give_and_are_left_alone(db, real_data, tmp_path):
     delaney = real_data / "delaney-park"
     counts = read(sorted(delaney.glob("*.D[01].*.mseed")))

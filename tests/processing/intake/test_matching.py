@@ -49,6 +49,7 @@ def continuous(stream, hours=2):
     ids=str,
 )
 @pytest.mark.parametrize("decoy_first", [True, False])
+@pytest.mark.any_database
 def test_a_triggered_record_goes_to_the_earthquake_that_it_fits(borehole, tmp_path, decoy, decoy_first):
     steps = [[catalogue(tmp_path, "decoy", **decoy), *borehole.glob("*.mseed"), borehole / "SIM.xml"], [borehole]]
     for paths in steps if decoy_first else reversed(steps):

@@ -57,6 +57,7 @@ class Replayed(Estimated):
 
 
 @pytest.mark.parametrize("off_deg", [0, 3])
+@pytest.mark.any_database
 def test_a_healthy_station_is_never_flagged(real_data, off_deg):
     station = Replayed(real_data)
     station.turn("S0", off_deg)

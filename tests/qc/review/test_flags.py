@@ -129,6 +129,7 @@ FAULTS = {
 @pytest.mark.parametrize(
     ("kind", "name"), [*((kind, "S1") for kind in FAULTS), ("tilted", "S0"), ("step", "S0"), ("drift", "S0")]
 )
+@pytest.mark.any_database
 def test_an_accepted_flag_clears_once_its_correction_is_published(kind, name):
     array = Estimated(5)
     FAULTS[kind](array, name)

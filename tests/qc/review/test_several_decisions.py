@@ -120,6 +120,7 @@ def test_an_accepted_step_does_not_hide_a_later_error_in_the_time_after_it():
     ],
 )
 @pytest.mark.parametrize("wiring_first", [True, False])
+@pytest.mark.any_database
 def test_wiring_and_azimuth_are_decided_and_reverted_each_by_itself(wiring, kind, alone, both, wiring_first):
     def angles():
         export = Export()

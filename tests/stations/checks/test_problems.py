@@ -167,6 +167,7 @@ def test_faults_in_real_files_are_found(name, cause):
     assert {problem.cause for problem in found()} == {cause}
 
 
+@pytest.mark.any_database
 def test_the_real_metadata_have_no_problem(real_data):
     load(*(path.read_bytes() for path in real_data.glob("*/*.xml") if path.name != "events.xml"))
     assert Sensor.objects.count() > 30

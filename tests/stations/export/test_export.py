@@ -37,6 +37,7 @@ def assert_comes_back(path):
         transaction.set_rollback(True)
 
 
+@pytest.mark.any_database
 def test_every_stationxml_of_obspys_comes_back_as_it_came_or_is_refused_with_its_cause():
     paths = [path for path in OBSPY.rglob("*") if path.is_file() and path.suffix not in (".py", ".pyc", ".xsd", ".so")]
     paths = [path for path in paths if b"FDSNStationXML" in path.read_bytes()[:1000]]

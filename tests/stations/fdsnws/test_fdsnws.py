@@ -100,6 +100,7 @@ def test_obspys_client_gets_what_the_specification_selects(live_server):
 
 
 @pytest.mark.parametrize("level", ["network", "station", "channel", "response"])
+@pytest.mark.any_database
 def test_a_parameter_selects_the_same_at_every_level_and_in_bulk(live_server, level):
     client, always = Client(live_server.url), (UTCDateTime(1990, 1, 1), UTCDateTime(2600, 1, 1))
     for asked, expected in SELECTIONS:

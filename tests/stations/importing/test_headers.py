@@ -16,6 +16,7 @@ def test_a_record_with_no_metadata_makes_a_sensor_of_unknown_place_and_angles():
     assert epochs("LH1", "start", "azimuth_deg", "dip_deg", "source") == [(utc(2015, 6, 1), None, None, "header")]
 
 
+@pytest.mark.any_database
 def test_a_header_that_changes_an_angle_starts_an_epoch_whatever_the_order(in_every_order):
     headers = [header(start=utc(2010 + n, 1, 1, 12), azimuth_deg=angle) for n, angle in enumerate([5, None, 40, 5])]
     found = in_every_order([lambda one=one: declare([one]) for one in headers], epochs)
