@@ -16,7 +16,8 @@ from qc.rules.findings import Subject
 from qc.rules.proposals import Proposal
 from stations import geometry, spans
 from stations.errors import Conflict, Refused
-from stations.models import Array, Orientation, Sensor
+from stations.models import Orientation, Sensor
+from stations.models.locks import lock_array
 from stations.orientations import corrections
 from stations.orientations.sensor_epochs import sensor_epoch_at, unchanged_span
 
@@ -76,7 +77,7 @@ def adopt(
 ) -> Adoption:
     """Store what `preview` shows for the same arguments. With that preview's `digest`, nothing else is stored."""
     storing.require_reason(reason)
-    Array.objects.select_for_update(no_key=True).get(pk=sensor.array_id)
+    lock_array(sensor.array_id)
     shown = preview(sensor, at=at, survey=survey, edits=edits)
     if digest is not None and digest != shown.digest:
         raise Conflict("What adopting would change is not what was shown. Look at it again.")
@@ -92,7 +93,7 @@ def adopt(
 def revert(adoption: Adoption, *, by: str, reason: str) -> None:
     """Withdraw what was adopted. It stays in the sensor's history."""
     storing.require_reason(reason)
-    Array.objects.select_for_update(no_key=True).get(pk=adoption.sensor.array_id)
+    lock_array(adoption.sensor.array_id)
     standing = Adoption.objects.filter(pk=adoption.pk, reverted_at=None)
     if not standing.update(reverted_at=timezone.now(), reverted_by=by, reverted_because=reason.strip()):
         raise Conflict(f"Adoption {adoption.pk} has been reverted already.")
