@@ -1,10 +1,8 @@
 """Release 1.0, taken from this repository's history, makes an installation. This version then takes it over."""
 
-import io
 import json
 import sqlite3
 import subprocess
-import tarfile
 from contextlib import closing
 
 import pytest
@@ -43,8 +41,7 @@ pytestmark = pytest.mark.stack
 def release(tmp_path_factory):
     archive = subprocess.run(["git", "archive", RELEASE_1_0], cwd=CHECKOUT, capture_output=True, check=True).stdout
     folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
+    subprocess.run(["tar", "--extract"], input=archive, cwd=folder, check=True)
     return folder
 
 
