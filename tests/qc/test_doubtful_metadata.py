@@ -18,7 +18,7 @@ from stations.models import Event
 from tests.qc.test_real_records import process
 from tests.stations import files
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 D0, D1, D4 = (f"NP.8040.{name}.?N" for name in ("D0", "D1", "D4"))
 
 

@@ -12,7 +12,7 @@ from qc.models import Flag
 from qc.reports import report
 from tests.sites import DELANEY_S_TIMES_S
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 @pytest.fixture
@@ -49,7 +49,6 @@ def test_a_shifted_clock_is_flagged_alone_and_harms_neither_azimuth_nor_travel_t
 
 
 @pytest.mark.parametrize(("location", "late_s"), [("D6", 2.5), ("D0", -18)])
-@pytest.mark.any_database
 def test_a_clock_that_is_seconds_out_is_flagged_from_the_lag(folder, location, late_s):
     for path in folder.glob(f"*.{location}.*.mseed"):
         stream = obspy.read(path)

@@ -19,7 +19,7 @@ from stations.models import Event
 from tests.estimated import UPRIGHT, Estimated, time_of
 from tests.real_teleseisms import global_stations
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 # The first few back-azimuths are 150°, 233°, 115°, 180° and 223°. Those of the second list are 122 to 128°.
 ORDER = "ANMO KOWA KDAK HRV BORG SNZO MAJO HOPE YAK CTAO BFO SBA DGAR XMAS KAPI AAK".split()  # noqa: SIM905
 ONE_DIRECTION = ["SNZO", "SBA", "XMAS"]
@@ -57,7 +57,6 @@ class Replayed(Estimated):
 
 
 @pytest.mark.parametrize("off_deg", [0, 3])
-@pytest.mark.any_database
 def test_a_healthy_station_is_never_flagged(real_data, off_deg):
     station = Replayed(real_data)
     station.turn("S0", off_deg)

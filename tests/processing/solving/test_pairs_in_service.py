@@ -11,7 +11,7 @@ from qc.models import Flag
 from tests.estimated import Estimated, time_of
 from tests.processing.solving.test_inputs import split_epochs
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 def unconfirmed(array):

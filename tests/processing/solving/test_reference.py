@@ -5,12 +5,11 @@ import pytest
 from qc.models import Flag
 from tests.estimated import Estimated, time_of
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 @pytest.mark.parametrize("sensors", [3, 6])
 @pytest.mark.parametrize("by_deg", [4, 12, -90, 180])
-@pytest.mark.any_database
 def test_turning_the_reference_flags_only_the_reference(sensors, by_deg):
     array = Estimated(sensors)
     array.turn("S0", by_deg, after_event=10)
@@ -100,7 +99,6 @@ def test_a_constant_azimuth_moves_the_reference_only_through_an_anchor():
     ],
 )
 @pytest.mark.parametrize("after_event", [0, 4])
-@pytest.mark.any_database
 def test_a_miswired_or_overturned_reference_moves_no_other_sensor(wiring, kind, after_event):
     array = Estimated(5)
     array.turn("S2", 11)

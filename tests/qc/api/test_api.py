@@ -181,11 +181,13 @@ def test_the_schema_is_valid_and_its_page_loads_nothing_from_elsewhere(client, t
 @pytest.mark.django_db(transaction=True)
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(array, live_server, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    # PostgreSQL refuses far more values than SQLite does, so it gets most of the time.
+    examples = "5" if connection.vendor == "postgresql" else "2"
     run = subprocess.run(
         [
             *(sys.executable, "-m", "schemathesis.cli", "run", f"{live_server.url}/api/v1/schema/?format=json"),
             *("--header", f"Authorization: Bearer {key_of('administrator')}", "--checks", checks),
-            *("--exclude-path-regex", "revoke", "--phases", "fuzzing", "--max-examples", "6", "--seed", "1"),
+            *("--exclude-path-regex", "revoke", "--phases", "fuzzing", "--max-examples", examples, "--seed", "1"),
             *("--suppress-health-check", "all"),
         ],
         cwd=tmp_path,

@@ -15,7 +15,7 @@ from qc.pages.estimates.comparison_plots import as_published_and_estimated
 from qc.pages.evidence import plots, sections
 from stations.models import Epoch
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 def process(*paths):

@@ -10,7 +10,7 @@ from processing.jobs import workers
 from processing.models import Estimate, WaveformFile
 from qc.pages.estimates import plots as records
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 def process(*paths):

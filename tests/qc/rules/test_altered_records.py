@@ -14,7 +14,7 @@ from qc.models import Flag
 from qc.review import decisions
 from tests.processing.pipeline.checks.real_pair import TRUE_DEG
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 FOLDERS = {
     "pair": ("delaney-park", "NP.8040.D[01].*.mseed", "NP.8040.xml", "event.csv"),
     "lone": ("teleseisms-pb01", "data.mseed", "inventory.xml", "events.xml"),

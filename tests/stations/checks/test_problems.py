@@ -14,7 +14,7 @@ from stations.orientations.layout import layout_of
 from stations.orientations.sensor_epochs import sensor_epochs
 from tests.stations.files import OBSPY, channel, load, sensor, stationxml
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 def found():
@@ -167,7 +167,6 @@ def test_faults_in_real_files_are_found(name, cause):
     assert {problem.cause for problem in found()} == {cause}
 
 
-@pytest.mark.any_database
 def test_the_real_metadata_have_no_problem(real_data):
     load(*(path.read_bytes() for path in real_data.glob("*/*.xml") if path.name != "events.xml"))
     assert Sensor.objects.count() > 30

@@ -16,7 +16,7 @@ from qc.reports import report
 from stations.geometry import differences
 from tests import simulated
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.any_database]
 
 
 def process(*paths):
