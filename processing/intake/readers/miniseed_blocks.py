@@ -166,4 +166,5 @@ def _like_records(place: int, kind: bytes, power: int) -> re.Pattern[bytes]:
     """Matches any number of records of 2**power bytes that have blockette 1000 at this place."""
     rest = 2**power - place - 7
     record = _START_2 + b".{%d}%b.{4}%b.{%d}" % (place - 8, re.escape(kind), re.escape(bytes([power])), rest)
-    return re.compile(b"(?:%b)++" % record, re.DOTALL)
+    # Not possessive: with `++`, Debian 12's Python 3.11.2 ends the match inside the first record that does not fit.
+    return re.compile(b"(?:%b)+" % record, re.DOTALL)

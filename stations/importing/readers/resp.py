@@ -12,7 +12,7 @@ from stations.importing.readers import converted
 from stations.importing.readers.stationxml import Document, read_stationxml
 from stations.models import Fragment
 
-_FIRST_FIELD = re.compile(r"(?:\s*#[^\r\n]*[\r\n])*+\s*B05[0-9]F\d\d\s", re.IGNORECASE)
+_FIRST_FIELD = re.compile(r"(?>(?:\s*#[^\r\n]*[\r\n])*)\s*B05[0-9]F\d\d\s", re.IGNORECASE)
 # The facts of a channel that a RESP file really gives. ObsPy makes up the others.
 RESPONSE_FACTS = ("sensitivity", "sensitivity_hz", "input_units", "sample_rate_hz", "has_stages", "details", "seismic")
 
