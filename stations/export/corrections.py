@@ -53,17 +53,19 @@ def apply(networks: Sequence[Node], orientations: Orientations) -> None:
 
 def _cut(node: Node, station: Node, edges: Collection[datetime | None]) -> list[Node]:
     """A channel epoch, cut at the times inside it. One that has no dates lasts as long as its station epoch."""
-    if not edges:
+    if not any(edges):
         return [node]
     first, last = node.start or station.start or spans.EARLIEST, spans.last(node if node.start or node.end else station)
     inside = sorted(edge for edge in edges if edge and first < edge < last)
-    bounds = pairwise([node.start, *inside, node.end])
-    return [replace(node, start=start, end=end) for start, end in bounds] if inside else [node]
+    if not inside:
+        return [node]
+    return [replace(node, start=start, end=end) for start, end in pairwise([node.start, *inside, node.end])]
 
 
 def _pieces(node: Node, station: Node, rows: Sequence[Orientation]) -> list[Node]:
     """A channel epoch in pieces, each with the last row that covers it. It stays whole if no angle changes."""
-    old, published, first = node.axis, node.published, node.start or station.start or spans.EARLIEST
+    published, first = node.published, node.start or station.start or spans.EARLIEST
+    old = node.corrected or published
     pieces = _cut(node, station, {edge for row in rows for edge in (row.since, row.until)})
     is_changed = False
     for piece in pieces:

@@ -51,7 +51,8 @@ def verticals_without_azimuth(networks: Sequence[Node]) -> set[Node]:
     for station in (station for network in networks for station in network.children):
         corrected = [node for node in station.children if node.correction]
         for node in station.children if corrected else ():
-            if (axis := node.axis).azimuth_deg is None and axis.dip_deg in (-90, 90):
+            azimuth_deg = node.corrected.azimuth_deg if node.corrected else node.facts.get("azimuth_deg")
+            if azimuth_deg is None and node.axis.dip_deg in (-90, 90):
                 sensor = node.codes[2], instrument_of(node.codes[3])
                 alike = (one for one in corrected if (one.codes[2], instrument_of(one.codes[3])) == sensor)
                 if any(spans.overlap(one, node) for one in alike):
@@ -95,11 +96,12 @@ def _set_angle(channel: Element, name: str, angle_deg: float | None, error_deg: 
         return
     del angle[:]
     angle.text = repr(float(angle_deg))
+    error = None if error_deg is None else repr(round(float(error_deg), DIGITS))
     for bound in ("plusError", "minusError"):
-        if error_deg is None:
+        if error is None:
             angle.attrib.pop(bound, None)
         else:
-            angle.set(bound, repr(round(float(error_deg), DIGITS)))
+            angle.set(bound, error)
     angle.set("measurementMethod", markup.writable(method))
 
 
@@ -114,7 +116,9 @@ def raise_version(root: Element) -> None:
 
 def may_be_outdated(xml: str) -> bool:
     """Whether `convert_outdated` could find anything to convert. This is far quicker than parsing the XML."""
-    return "StorageFormat" in xml or "Operator" in xml or "Polynomial" in xml or bool(_COEFFICIENT_UNIT.search(xml))
+    if "StorageFormat" in xml or "Polynomial" in xml:
+        return True
+    return "ator" in xml and ("Operator" in xml or bool(_COEFFICIENT_UNIT.search(xml)))
 
 
 def convert_outdated(element: Element) -> None:

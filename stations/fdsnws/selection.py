@@ -55,6 +55,7 @@ class _Selection:
         named = {index for line in query.lines for index, pattern in enumerate(line.patterns) if pattern}
         self._named = [named & indices for indices in ({0}, {1}, {2, 3})]  # the codes to match, by level
         self._anywhere = query.is_default(*_BOX, *_RING)
+        self._no_range = not any(line.start or line.end for line in query.lines)
         self._any_time = query.is_default("startbefore", "startafter", "endbefore", "endafter")
 
     def among(self, nodes: Sequence[Node], lines: Sequence[Line]) -> list[Node]:
@@ -71,7 +72,7 @@ class _Selection:
         if not lines:
             return False
         if node.level == self._deepest:
-            return self._is_in_time(node, lines)
+            return (self._no_range and self._any_time) or self._is_in_time(node, lines)
         node.children = self.among(node.children, lines)
         return bool(node.children)
 

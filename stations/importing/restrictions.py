@@ -36,7 +36,9 @@ class Restrictions:
 
     def is_closed(self, codes: tuple[str, ...], span: spans.Span) -> bool:
         """Whether a network, station or channel is closed for any part of a span, by the newest file that says."""
-        said = [one for one in self._statements.get(codes, ()) if spans.overlap(one, span)]
+        if codes not in self._statements:
+            return False
+        said = [one for one in self._statements[codes] if spans.overlap(one, span)]
         return any(
             one.is_closed and not any(other.rank > one.rank and spans.overlap(one, other) for other in said)
             for one in said

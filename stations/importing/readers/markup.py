@@ -112,7 +112,8 @@ def writable(text: str) -> str:
 def insert(parent: Element, new: Element, after: Collection[str]) -> None:
     """Put an element after the last child with one of these names, or else first. It is indented as the others are."""
     new.tail = parent.text if parent.text and parent.text.isspace() else None
-    last = next(parent.iterchildren(*(tag_beside(parent, name) for name in after), reversed=True), None)
+    namespace = tag_beside(parent, "")
+    last = next(parent.iterchildren(*[namespace + name for name in after], reversed=True), None)
     if last is None:
         parent.insert(0, new)
     else:
