@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 _WIDTH, _PER_LINE = 9, 8
 _LINE = _WIDTH * _PER_LINE + 1
-_EVERY_BYTE = np.uint64(0x0101_0101_0101_0101)
 # A multiplier, a shift and a mask that join digits into pairs, pairs into fours, and fours into the number.
 _JOINS = (
     (1 + (10 << 8), 8, 0x00FF_00FF_00FF_00FF),
@@ -32,14 +31,20 @@ def read_whole_lines(text: bytes) -> tuple[NDArray[np.int64], bytes]:
     digits = (characters - np.uint8(ord("0")) < 10).view("<u8")
     signs, blanks = ((characters == ord(one)).view("<u8") for one in "- ")
     written = digits | signs
-    # Whatever is written must be followed by a digit, up to the last character, which is a digit too.
-    if ((written | blanks) != _EVERY_BYTE).any() or (((written << 8) | np.uint64(1 << 56)) & ~digits).any():
+    # The steps work in place, which keeps their arrays in the processor's cache.
+    if not np.bitwise_or(blanks, written, out=blanks).view(bool).all():
         return nothing
-    words &= digits * 0x0F
+    # Whatever is written must be followed by a digit, up to the last character, which is a digit too.
+    written <<= 8
+    written |= np.uint64(1 << 56)
+    if np.greater(written.view(np.uint8), digits.view(np.uint8), out=blanks.view(bool)).any():
+        return nothing
+    characters &= 0x0F
+    characters *= digits.view(np.uint8)
     for multiplier, shift, mask in _JOINS:
         words *= np.uint64(multiplier)
         words >>= shift
         words &= mask
-    numbers = words.astype(np.int64)
+    numbers = words.view(np.int64)
     numbers *= 1 - 2 * (signs != 0).view(np.int8)
     return numbers, text[lines * _LINE :]

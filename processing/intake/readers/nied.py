@@ -61,7 +61,7 @@ def read_nied(content: bytes) -> Trace:
     location, letter = value("Dir.", _DIRECTIONS.__getitem__)
     rate_hz = value("Sampling Freq(Hz)", lambda text: _positive(text.upper().removesuffix("HZ")))
     counts = _counts(body, value("Duration Time(s)", _positive) * rate_hz)
-    gal = counts * value("Scale Factor", _scale_gal)
+    gal = np.multiply(counts, value("Scale Factor", _scale_gal), out=counts)
     peak_gal, said_gal = float(np.abs([gal.max(), gal.min()] - gal.mean()).max()), value("Max. Acc. (gal)", _number)
     if abs(peak_gal - said_gal) > _PEAK_GAL + _PEAK_SHARE * said_gal:
         raise Refused(f"line 15: the header's peak is {said_gal:g} gal, but the samples reach {peak_gal:.3f} gal")
@@ -139,7 +139,7 @@ def _counts(body: bytes, expected: float) -> np.ndarray:
     try:
         with warnings.catch_warnings(action="error"):  # Older NumPy only warns at text that is no number.
             counts, rest = read_whole_lines(body)
-            counts = np.concatenate([counts, np.fromstring(rest, dtype=np.int64, sep=" ")])
+            counts = np.concatenate([counts, np.fromstring(rest, dtype=np.int64, sep=" ")], dtype=float)
     except (ValueError, DeprecationWarning):
         lines = enumerate(body.split(b"\n"), len(_LABELS) + 1)
         number = next((number for number, line in lines if not re.fullmatch(rb"(\s*[-+]?\d+\b)*\s*", line)), "?")
