@@ -45,22 +45,28 @@ def find_fills(samples: Samples, resolution: float) -> Ranges:
     lines = _long_ranges(straight, extra=2)
     if not len(lines):
         return lines
+    # A filtered record is smooth enough to run straight for a while, unless its neighbours are really rough.
+    surprise, share = _surprise(lines, straight, extra=2)
+    lines = lines[surprise > np.where(share <= _ROUGH_SHARE, _MIN_SURPRISE, _FLICKER_SURPRISE)]
+    sloped = [line for line in lines if _is_line(samples[slice(*line)], resolution)]
+    found = np.concatenate([_held_values(samples, resolution), np.reshape(sloped, (-1, 2))]).astype(np.intp)
+    found = found[~_is_flat_top(samples, found)] if len(found) else found
+    return found[np.argsort(found[:, 0])]
+
+
+def _held_values(samples: Samples, resolution: float) -> Ranges:
+    """The constant ranges that are fills."""
     same = samples[1:] == samples[:-1]
     constants = _long_ranges(same, extra=1)
+    if not len(constants):
+        return constants
     beside = _neighbours(samples, constants)
     counts = np.ptp(beside, axis=(0, 2)) / max(resolution, 1e-300)
     # A lull in a coarse record is entered and left by single counts.
     is_sharp = np.abs(beside[..., 1] - beside[..., 0]).max(axis=0) > _STILL_COUNTS * resolution
     is_rough = is_sharp & (counts > _FLICKER_COUNTS)
     needed = np.select([is_rough, counts > _STILL_COUNTS], [_MIN_SURPRISE, _FLICKER_SURPRISE], np.inf)
-    held = constants[(_surprise(constants, same, extra=1) > needed) | _jumps(beside, resolution)]
-    # A filtered record is smooth enough to run straight for a while, unless its neighbours are really rough.
-    is_abrupt = _surprise(lines, straight, extra=2, max_share=_ROUGH_SHARE) > _MIN_SURPRISE
-    lines = lines[is_abrupt | (_surprise(lines, straight, extra=2) > _FLICKER_SURPRISE)]
-    sloped = [line for line in lines if _is_line(samples[slice(*line)], resolution)]
-    found = np.concatenate([held, np.reshape(sloped, (-1, 2))]).astype(np.intp)
-    found = found[~_is_flat_top(samples, found)] if len(found) else found
-    return found[np.argsort(found[:, 0])]
+    return constants[(_surprise(constants, same, extra=1)[0] > needed) | _jumps(beside, resolution)]
 
 
 def _may_hold_a_line(samples: Samples, resolution: float) -> bool:
@@ -82,10 +88,8 @@ def _long_ranges(mask: NDArray[np.bool_], extra: int) -> Ranges:
     return ranges[ranges[:, 1] - ranges[:, 0] >= SHORTEST_FILL]
 
 
-def _surprise(
-    ranges: Ranges, mask: NDArray[np.bool_], extra: int, max_share: float = _MAX_STRAIGHT_SHARE
-) -> NDArray[np.float64]:
-    """Minus the logarithm of the chance of so long a range, judged by the quieter of its two sides."""
+def _surprise(ranges: Ranges, mask: NDArray[np.bool_], extra: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Minus the logarithm of the chance of so long a range, judged by its quieter side, and that side's true share."""
     offsets = np.arange(1, _NEIGHBOURS + 1)
     sides = np.stack([ranges[:, :1] - offsets, ranges[:, 1:] - extra - 1 + offsets])
     inside = (sides >= 0) & (sides < len(mask))
@@ -98,7 +102,7 @@ def _surprise(
         elsewhere = (np.count_nonzero(mask) - padding + 1) / (len(mask) - padding + 1)
         shares[at_end] = min(3 * elsewhere, 1.0)
     share = shares.max(axis=0)
-    return np.where(share <= max_share, -np.log(share) * (ranges[:, 1] - ranges[:, 0]), 0)
+    return np.where(share <= _MAX_STRAIGHT_SHARE, -np.log(share) * (ranges[:, 1] - ranges[:, 0]), 0), share
 
 
 def _neighbours(samples: Samples, ranges: Ranges) -> NDArray[np.float64]:
