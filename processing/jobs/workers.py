@@ -21,6 +21,8 @@ from django.db import connections
 from django.utils import timezone
 
 _LOOK_EVERY_S = 0.25
+# At Python's 700, a job's own rows are searched for garbage many times while they are still in use.
+_OBJECTS_BETWEEN_COLLECTIONS = 5000
 
 logger = logging.getLogger(__name__)
 
@@ -92,7 +94,7 @@ def _run_processes(tell: Callable[[], None]) -> None:
                 running[-1].start()
             if not running:
                 return
-            multiprocessing.connection.wait([process.sentinel for process in running], _LOOK_EVERY_S)
+            multiprocessing.connection.wait([process.sentinel for process in running], 2 * _LOOK_EVERY_S)
             _end_overdue(running)
             ended = [process for process in running if not process.is_alive()]
             running = [process for process in running if process not in ended]
@@ -126,6 +128,7 @@ def _work_for(parent_pid: int) -> None:
             sys.exit()
 
     django.setup()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         _drain(after_each=stop_if_orphaned)
     except KeyboardInterrupt:
