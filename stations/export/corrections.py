@@ -64,8 +64,7 @@ def _cut(node: Node, station: Node, edges: Collection[datetime | None]) -> list[
 
 def _pieces(node: Node, station: Node, rows: Sequence[Orientation]) -> list[Node]:
     """A channel epoch in pieces, each with the last row that covers it. It stays whole if no angle changes."""
-    published, first = node.published, node.start or station.start or spans.EARLIEST
-    old = node.corrected or published
+    old, published, first = node.axis, node.published, node.start or station.start or spans.EARLIEST
     pieces = _cut(node, station, {edge for row in rows for edge in (row.since, row.until)})
     is_changed = False
     for piece in pieces:

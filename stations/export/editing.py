@@ -51,8 +51,7 @@ def verticals_without_azimuth(networks: Sequence[Node]) -> set[Node]:
     for station in (station for network in networks for station in network.children):
         corrected = [node for node in station.children if node.correction]
         for node in station.children if corrected else ():
-            azimuth_deg = node.corrected.azimuth_deg if node.corrected else node.facts.get("azimuth_deg")
-            if azimuth_deg is None and node.axis.dip_deg in (-90, 90):
+            if (axis := node.axis).azimuth_deg is None and axis.dip_deg in (-90, 90):
                 sensor = node.codes[2], instrument_of(node.codes[3])
                 alike = (one for one in corrected if (one.codes[2], instrument_of(one.codes[3])) == sensor)
                 if any(spans.overlap(one, node) for one in alike):
@@ -118,6 +117,7 @@ def may_be_outdated(xml: str) -> bool:
     """Whether `convert_outdated` could find anything to convert. This is far quicker than parsing the XML."""
     if "StorageFormat" in xml or "Polynomial" in xml:
         return True
+    # One search rules out Operator, Numerator and Denominator.
     return "ator" in xml and ("Operator" in xml or bool(_COEFFICIENT_UNIT.search(xml)))
 
 

@@ -77,8 +77,7 @@ def drift_m_s(acceleration: Vector, rate_hz: float) -> float:
         The range, in m/s, of the mean velocities in twelve equal parts of the record.
     """
     velocity = np.cumsum(acceleration - acceleration.mean()) / rate_hz
-    lengths = len(velocity) // 12 + (np.arange(12) < len(velocity) % 12)
-    return float(np.ptp(np.add.reduceat(velocity, lengths.cumsum() - lengths) / lengths))
+    return float(np.ptp([part.mean() for part in np.array_split(velocity, 12)]))
 
 
 def fit_baseline(acceleration: Vector, rate_hz: float) -> Baseline:
