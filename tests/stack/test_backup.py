@@ -27,7 +27,7 @@ def test_a_reviewed_installation_moves_between_databases_whole(installation, bac
     )
     installation.run("backup", "-o", tmp_path / "reviewed.zip")
     copy = Installation(tmp_path / "copy")
-    copy.run("report")  # A home that has been opened, and holds no data, takes a restore too.
+    copy.run("migrate")
     copy.run("restore", tmp_path / "reviewed.zip")
     exported = stationxml(copy, tmp_path / "copy.xml")
     assert "measurementMethod" in exported
