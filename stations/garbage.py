@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """Such work makes many objects that all stay in use, and looking through them costs up to a third of it."""
+    """Pause the collector for work whose many objects all stay in use. Searching them takes up to a third of it."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -38,7 +38,10 @@ def next_waiting() -> QuerySet[Job, tuple[bool, str, int]]:
 
 @compiled_select
 def solving_after(job_id: int, backfill: bool) -> QuerySet[Job, int]:
-    """The id of the waiting solve job of this job's array, once all its records are processed, if it is that urgent."""
+    """The id of the solve job that can follow this job: its array's, once none of that array's records waits.
+
+    `backfill` is that of the most urgent waiting job, so that solving old records never delays a new event.
+    """
     unprocessed = Job.objects.filter(array=OuterRef("array"), kind=Job.Kind.PROCESS, state__in=UNFINISHED)
     own = Job.objects.filter(array__in=Job.objects.filter(pk=job_id).values("array"))
     ready = own.filter(~Exists(unprocessed), kind=Job.Kind.SOLVE, state=Job.State.WAITING, backfill=backfill)

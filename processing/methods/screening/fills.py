@@ -89,7 +89,11 @@ def _long_ranges(mask: NDArray[np.bool_], extra: int) -> Ranges:
 
 
 def _surprise(ranges: Ranges, mask: NDArray[np.bool_], extra: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Minus the logarithm of the chance of so long a range, judged by its quieter side, and that side's true share."""
+    """Judge each range by the quieter of its two sides.
+
+    Returns:
+        Minus the logarithm of the chance of so long a range, and the share of that side in which `mask` holds too.
+    """
     offsets = np.arange(1, _NEIGHBOURS + 1)
     sides = np.stack([ranges[:, :1] - offsets, ranges[:, 1:] - extra - 1 + offsets])
     inside = (sides >= 0) & (sides < len(mask))
